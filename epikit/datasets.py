@@ -9,7 +9,7 @@ from dataclasses import MISSING, dataclass, fields
 from os import PathLike
 from pathlib import Path
 
-from epikit.errors import EpikitError, located, quoted, unknown_name
+from epikit.errors import EpikitError, located, quoted, require_known
 from epikit.formats.text_file import by_line, read_yaml
 
 CATALOGUE = Path("data", "datasets.yml")
@@ -97,9 +97,8 @@ def cache() -> Path:
 def _entry(entry: object) -> Dataset:
     known = {field.name: field.default is MISSING for field in fields(Dataset)}
     given = entry if isinstance(entry, dict) else {}
+    require_known("field of a dataset", known, *given)
     for key, value in given.items():
-        if key not in known:
-            raise unknown_name("field of a dataset", key, known)
         pattern, wanted = _FORMS.get(key, (r"(?s).*", "text"))
         if not isinstance(value, str) or not re.fullmatch(pattern, value):
             raise EpikitError(f"`{key}` must be {wanted}, not {quoted(value)}.")
@@ -111,9 +110,7 @@ def _entry(entry: object) -> Dataset:
 
 def _named(names: list[str], path: Where) -> list[Dataset]:
     known = catalogue(path) if names else {}
-    for name in names:
-        if not isinstance(name, str) or name not in known:
-            raise unknown_name("dataset", name, known)
+    require_known("dataset", known, *names)
     return [known[name] for name in names]
 
 

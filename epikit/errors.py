@@ -1,6 +1,6 @@
 """The one exception that epikit raises, and the wording that its messages share."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 
@@ -36,6 +36,13 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> EpikitError:
     else:
         way_out = f"The choices are {listed(names, 30)}." if names else "There are none."
     return EpikitError(f"No {kind} is called {quoted(name)}. {way_out}")
+
+
+def require_known(kind: str, known: Collection[object], *names: object) -> None:
+    """Refuse the first of some `names` that is not among the `known` ones."""
+    for name in names:
+        if not isinstance(name, Hashable) or name not in known:
+            raise unknown_name(kind, name, map(str, known))
 
 
 @contextmanager

@@ -17,7 +17,7 @@ from epikit.book.pages import Book, Page
 from epikit.book.scenarios import Variant
 from epikit.book.students import remove_solutions
 from epikit.display.markdown import escape
-from epikit.errors import EpikitError, unknown_name
+from epikit.errors import EpikitError, require_known
 from epikit.formats.model_file import load
 
 
@@ -39,8 +39,7 @@ class Edition:
         known = {page.removeprefix("chapters/"): page for page in paths}
         wanted = []
         for name in (re.sub(r"^chapters/|\.(md|ipynb)$", "", name) for name in self.names):
-            if name not in known:
-                raise unknown_name("page", name, known)
+            require_known("page", known, name)
             wanted += [known.get(name.removesuffix(scenario_page.ENDING), known[name]), known[name]]
         if not self.stored:  # Sphinx would say so too, but only after minutes of execution
             _check_exist(book, wanted or listed)

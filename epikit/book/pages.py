@@ -10,7 +10,7 @@ from nbformat import NotebookNode
 from epikit import datasets
 from epikit.book import notebooks
 from epikit.book.files import write_whole
-from epikit.errors import EpikitError, unknown_name
+from epikit.errors import EpikitError, require_known
 
 #: The files and folders that a book is made from. The wheel carries the same list, in pyproject.toml.
 CONTENTS = (
@@ -107,8 +107,7 @@ class Book:
 
     def page(self, key: str) -> Page:
         """Read one notebook."""
-        if key not in self.keys:
-            raise unknown_name("paper or notebook", key, self.keys)
+        require_known("paper or notebook", self.keys, key)
         path = self.root / "chapters" / f"{key}.md"
         text = notebooks.read(path)
         about = text.metadata.get("epikit", {})

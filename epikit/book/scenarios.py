@@ -10,7 +10,7 @@ from nbformat import NotebookNode
 from epikit.book import notebooks
 from epikit.book.execute import Job
 from epikit.book.pages import Book, Page
-from epikit.errors import EpikitError, located, quoted, unknown_name, within
+from epikit.errors import EpikitError, located, quoted, require_known, within
 from epikit.formats.model_file import load
 from epikit.formats.text_file import by_line, read_yaml, require_format
 from epikit.model import Model
@@ -77,8 +77,7 @@ def read(book: Book) -> dict[str, list[Variant]]:
 
 def _variants(book: Book, paper: str, entries: Any) -> list[Variant]:
     with located(paper):
-        if paper not in book.papers:
-            raise unknown_name("paper", paper, book.papers)
+        require_known("paper", book.papers, paper)
         if not isinstance(entries, dict) or len(entries) > MAX_VARIANTS:
             raise EpikitError(
                 f"{paper} must map the names of up to {MAX_VARIANTS} variants to what they change."
@@ -99,8 +98,7 @@ def _variant(model: Model, name: str, entry: Any) -> Variant:
     fields = entry if isinstance(entry, dict) else {}
     for key, content in fields.items():
         with located(key):
-            if key not in FIELDS:
-                raise unknown_name("field of a variant", key, FIELDS)
+            require_known("field of a variant", FIELDS, key)
             if key != "set" and not isinstance(content, str):
                 raise EpikitError(f"`{key}` must be text. Put it in quotes.")
     written = fields.get("set")

@@ -10,7 +10,7 @@ import pandas as pd
 from epikit.branches import centre_manifold
 from epikit.branches.continuation import Axis
 from epikit.branches.endemic_branch import departure, spread, tabulate, trace
-from epikit.errors import EpikitError, listed, located, quoted, unknown_name
+from epikit.errors import EpikitError, listed, located, quoted, require_known
 from epikit.model import Model, require_model
 from epikit.model.rates import constant
 from epikit.model.system import Array
@@ -185,8 +185,7 @@ def _checked(model: Model, name: str, ends: Sequence[float]) -> tuple[float, flo
     require_model(model)
     if name in model.compartments or name in tuple(model.where):
         raise EpikitError(f"{name} is not a parameter. Vary one of {listed(model.parameters, 30)}.")
-    if name not in tuple(model.parameters):
-        raise unknown_name("parameter", name, model.parameters)
+    require_known("parameter", model.parameters, name)
     if not isinstance(ends, tuple | list | np.ndarray) or len(ends) != 2:
         raise EpikitError(f"The range of {name} must be two numbers, (low, high), not {quoted(ends)}.")
     low, high = (constant(end, f"An end of the range of {name}") for end in ends)

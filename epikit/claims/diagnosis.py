@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 
 from epikit.claims.claim import Claim
 from epikit.claims.digits import SHIFTS, accepted, agrees, attempt
-from epikit.errors import EpikitError, unknown_name
+from epikit.errors import EpikitError, require_known
 
 Changes = dict[str, float]
 Span = tuple[float, float]
@@ -45,8 +45,7 @@ def diagnose(
             "Only a printed number or statement that is given as a function of a model can be diagnosed."
         )
     values = claim.model.parameters
-    for name in set(among or ()) - values.keys():
-        raise unknown_name("parameter", name, values)
+    require_known("parameter", values, *among or ())
     free = [name for name in values if name not in claim.model.populations]  # N cannot move alone
     # A number that is printed twice is no second witness.
     tests = [

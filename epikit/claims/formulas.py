@@ -7,7 +7,7 @@ import numpy as np
 import sympy
 
 from epikit.claims.identity import checked
-from epikit.errors import EpikitError, unknown_name
+from epikit.errors import EpikitError, require_known
 from epikit.model import Model
 from epikit.runs.uncertainty import ranges, sample
 
@@ -38,8 +38,7 @@ def as_function(formula: sympy.Expr | Sequence[sympy.Expr]) -> Callable[..., Any
         known = (
             {**model.parameters, **model.initial, **more} if isinstance(model, Model) else {**model, **more}
         )
-        for name in {x.name for x in safe} - known.keys():
-            raise unknown_name("value for this formula", name, known)
+        require_known("value for this formula", known, *(x.name for x in safe))
         result = function(*(np.asarray(known[x.name], dtype=float) for x in safe))
         return np.array(np.broadcast_arrays(*result) if isinstance(whole, sympy.Tuple) else result)[()]
 

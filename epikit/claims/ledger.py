@@ -15,7 +15,7 @@ from epikit.claims import digits, identity
 from epikit.claims.claim import Claim, Correction
 from epikit.claims.outcome import Outcome, of_number, of_statement
 from epikit.claims.unstated import Unstated
-from epikit.errors import EpikitError, quoted, unknown_name
+from epikit.errors import EpikitError, quoted, require_known
 from epikit.model import Model
 
 COLUMNS = ("paper", "item", "claim", "printed", "computed", "verdict", "note", "id", "basis")
@@ -212,8 +212,7 @@ class Claims:
     def _add(
         self, kind: str, item: str, text: str, printed: Any, outcome: Outcome, options: Options, **more: Any
     ) -> Claim:
-        for name in options.keys() - Options.__optional_keys__:
-            raise unknown_name("option of a claim", name, Options.__annotations__)
+        require_known("option of a claim", Options.__annotations__, *options)
         fields: dict[str, Any] = dict(options)
         tuned, missing, evidence = (fields.pop(name, None) for name in ("tuned", "missing", "evidence"))
         subject = f"{item}: {quoted(text)}"
@@ -221,8 +220,7 @@ class Claims:
             raise EpikitError(f"{subject} lacks a value or rests on a tuned one. Say why with missing=.")
         if isinstance(missing, Unstated) and not outcome.missing:
             raise EpikitError(f"{subject} is no printed number or statement, so give missing= in words.")
-        if (basis := fields.get("basis", "printed")) not in ("printed", "implied"):
-            raise unknown_name("basis of a claim", basis, ("printed", "implied"))
+        require_known("basis of a claim", ("printed", "implied"), basis := fields.get("basis", "printed"))
         if basis == "implied" and fields.get("headline"):
             raise EpikitError(f"{subject} is our reading, and only what a paper prints can be a headline.")
         key = item, text, str(printed)

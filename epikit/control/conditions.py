@@ -7,7 +7,7 @@ from itertools import chain, count
 import sympy
 
 from epikit.control.schedule import in_force, jumps, timed
-from epikit.errors import EpikitError, listed, located, quoted, unknown_name
+from epikit.errors import EpikitError, listed, located, quoted, require_known, unknown_name
 from epikit.model import Model, rates, require_model, typeset
 from epikit.model.system import System
 
@@ -131,9 +131,7 @@ class Conditions:
             "adjoints": self._adjoint_rows,
             "laws": self._law_rows,
         }
-        for part in parts:
-            if part not in blocks:
-                raise unknown_name("part of the conditions", part, blocks)
+        require_known("part of the conditions", blocks, *parts)
         return typeset.aligned(row for part in parts or blocks for row in blocks[part]())
 
     def _tex(self, expression: sympy.Expr) -> str:

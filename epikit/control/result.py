@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from epikit.control.conditions import Conditions
 from epikit.control.schedule import timed
-from epikit.errors import EpikitError, quoted, unknown_name
+from epikit.errors import EpikitError, quoted
 from epikit.model import rates
-from epikit.model.system import Array, split_flow
+from epikit.model.system import Array
 from epikit.runs.simulation import checked_times
 
 if TYPE_CHECKING:
@@ -76,10 +76,7 @@ class OptimalControl:
         if not isinstance(expression, str):
             raise EpikitError(f"Give a formula or the name of a flow as text, not {quoted(expression)}.")
         if "->" in expression:
-            ends = split_flow(expression, system.compartments)
-            rate = next((flow.rate for flow in system.flows if (flow.source, flow.target) == ends), None)
-            if rate is None:
-                raise unknown_name("flow", expression, [flow.name for flow in system.flows])
+            rate = system.flows[system.find_flow(expression)].rate
         else:
             rate = rates.parse(expression, system.names | {c.name: c for c in self.conditions.constants})
         s, rate = Symbols(self.conditions), timed(rate, self.conditions.changed)

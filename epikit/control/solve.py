@@ -8,7 +8,7 @@ import numpy as np
 
 from epikit.control.conditions import pontryagin
 from epikit.control.result import OptimalControl
-from epikit.errors import EpikitError, listed, quoted, unknown_name
+from epikit.errors import EpikitError, listed, quoted, require_known
 from epikit.model import Model
 from epikit.model.rates import constant
 from epikit.model.system import Array
@@ -72,8 +72,7 @@ def optimal_control(
     EpikitError
         If the method does not converge, or cannot reach the tolerance.
     """
-    if method not in METHODS:
-        raise unknown_name("method", method, METHODS)
+    require_known("method", METHODS, method)
     for what, given, example in (
         ("controls", controls, "(0, 1)"),
         ("weights", weights, "2"),
@@ -96,8 +95,7 @@ def optimal_control(
     for name, value in (weights or {}).items():
         if name in controls:
             raise EpikitError(f"{name} is both a control and a weight. Take it out of one.")
-        if name not in (known := sorted(s.name for s in read.intersection(conditions.constants))):
-            raise unknown_name("weight in the cost", name, known)
+        require_known("weight in the cost", sorted(map(str, read.intersection(conditions.constants))), name)
         values[name] = constant(value, f"The weight {name}")
     if own := {name: value for name, value in values.items() if name in model.parameters}:
         model = model.replace(**own)  # tied initial values and the days of changes follow
@@ -168,7 +166,6 @@ def _bounds(name: str, pair: Any) -> tuple[float, float]:
 def _start(start: Mapping[str, float], names: list[str], low: Array, high: Array) -> Array:
     values = np.clip(0.0, low, high)
     for name, value in start.items():
-        if name not in names:
-            raise unknown_name("control", name, names)
+        require_known("control", names, name)
         values[names.index(name)] = constant(value, f"The start of {name}")
     return values

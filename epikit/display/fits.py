@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.dates import ConciseDateFormatter
 
 from epikit.display.plots import PALETTE
-from epikit.errors import EpikitError, quoted, unknown_name
+from epikit.errors import EpikitError, quoted, require_known
 from epikit.fitting import Fit
 
 
@@ -30,8 +30,7 @@ def fit(ax: Axes, result: Fit, column: Any = None, times: Any = None, **labels: 
     if not isinstance(result, Fit):
         raise EpikitError(f"`result` must be what ek.fit gives, not {quoted(result)}.")
     column = result.observed.columns[0] if column is None else column
-    if column not in list(result.observed):
-        raise unknown_name("observed column", column, map(str, result.observed))
+    require_known("observed column", list(result.observed), column)
     seen = result.observed[column].dropna()
     table = result.forecast(seen.index if times is None else times)[column]
     rows, dated = result._problem.seen, table.index.dtype.kind != "f"

@@ -14,7 +14,7 @@ from matplotlib.rcsetup import cycler
 
 from epikit.display.markdown import symbol
 from epikit.display.tables import label
-from epikit.errors import unknown_name
+from epikit.errors import require_known
 from epikit.model import KINDS, Model
 
 #: Okabe and Ito's colour-blind-safe palette, with Tol's indigo and wine in place of its yellow.
@@ -71,8 +71,7 @@ def curves(
     """Plot compartments of a run in their colours. `labels`, such as ``ylabel`` or ``yscale``, go to ``ax.set``."""
     colour = colours(model)
     for name in model.compartments if names is None else names:
-        if name not in colour:
-            raise unknown_name("compartment", name, colour)
+        require_known("compartment", colour, name)
         ax.plot(run.index, run[name], color=colour[name], label=symbol(name))
     _finish(ax, {"ylabel": unit_of(model)} | labels)
 

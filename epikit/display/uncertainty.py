@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from epikit.display.markdown import escape, number, symbol, text
 from epikit.display.plots import PALETTE, colours, unit_of
 from epikit.display.tables import captioned, grid
-from epikit.errors import EpikitError, listed, unknown_name
+from epikit.errors import EpikitError, listed, require_known
 from epikit.model import Model
 from epikit.runs import uncertainty
 
@@ -18,9 +18,7 @@ from epikit.runs import uncertainty
 def ranges(model: Model, ranges: Mapping[str, Sequence[float]], caption: str = "") -> None:
     """Show each sampled name with its meaning, its value in the model, and the two ends of its range."""
     values = {**model.parameters, **model.initial}
-    for name in ranges:
-        if name not in values:
-            raise unknown_name("parameter or compartment", name, values)
+    require_known("parameter or compartment", values, *ranges)
     explained = any(model.notes[name].meaning for name in ranges)
     rows = [
         [symbol(name), *[escape(model.notes[name].meaning)] * explained]
@@ -53,9 +51,7 @@ def bands(
         spare = palette[name] if name and not label else PALETTE[(len(ax.lines) + 1) % len(PALETTE)]
         curves = [(runs, label or (name and symbol(name)), colour or spare)]
     else:
-        for name in names or ():
-            if name not in palette:
-                raise unknown_name("compartment", name, palette)
+        require_known("compartment", palette, *names or ())
         curves = [(runs[name], symbol(name), palette[name]) for name in names or model.compartments]
     for values, words, ink in curves:
         band = uncertainty.bands(values, level)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epikit.errors import EpikitError, located, quoted, unknown_name
+from epikit.errors import EpikitError, located, quoted, require_known
 from epikit.fitting import multistart
 from epikit.fitting.intervals import covariance, fenced, intervals
 from epikit.fitting.knots import Bounds, with_knots
@@ -167,8 +167,7 @@ def _bounds(model: Model, free: object) -> Bounds:
 def _check(seen: Observations, unknowns: int, noise: Any, starts: Any, seed: Any, level: Any) -> None:
     if unknowns > MAX_UNKNOWNS:
         raise EpikitError(f"A fit may have {MAX_UNKNOWNS} unknowns, not {unknowns}. Fix some.")
-    if not isinstance(noise, str) or noise not in (*SCALES, *LIKELIHOODS):
-        raise unknown_name("kind of noise", noise, [*SCALES, *LIKELIHOODS])
+    require_known("kind of noise", [*SCALES, *LIKELIHOODS], noise)
     if not isinstance(starts, Integral) or not 1 <= int(starts) <= MAX_STARTS:
         raise EpikitError(f"`starts` must be a whole number from 1 to {MAX_STARTS:,}, not {quoted(starts)}.")
     if not isinstance(seed, Integral) or int(seed) < 0:
@@ -197,8 +196,7 @@ def _weights(seen: Observations, weights: object, noise: str) -> Array:
     if not isinstance(weights, Mapping | pd.Series | None):
         raise EpikitError("`weights` must give a number for each column, such as {'cases': 1, 'deaths': 50}.")
     for name, weight in () if weights is None else weights.items():
-        if name not in given:
-            raise unknown_name("observed column", name, map(str, given))
+        require_known("observed column", given, name)
         given[name] = constant(weight, f"The weight of {quoted(name)}")
         if given[name] <= 0:
             raise EpikitError(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epikit.errors import EpikitError, located, quoted, unknown_name
+from epikit.errors import EpikitError, located, quoted, require_known
 from epikit.fitting.observations import Observations
 from epikit.model import Model
 from epikit.model.rates import MAX_PIECES, constant
@@ -21,8 +21,7 @@ def with_knots(model: Model, bounds: Bounds, varying: Any, seen: Observations) -
         raise EpikitError("`varying` must give the days between a parameter's knots, such as {'beta': 21}.")
     for name, spacing in (varying or {}).items():
         with located(prefix=f"In `varying`, for {quoted(name)}: "):
-            if name not in model.parameters:
-                raise unknown_name("parameter", name, model.parameters)
+            require_known("parameter", model.parameters, name)
             if name not in bounds:
                 raise EpikitError("Give its bounds in `free` too.")
             if any(name in values for values in model.changes.values()):

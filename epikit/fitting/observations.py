@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import sympy
 
-from epikit.errors import EpikitError, located, quoted, unknown_name
+from epikit.errors import EpikitError, located, quoted, require_known
 from epikit.fitting import reporting
 from epikit.model import Model
-from epikit.model.system import Array, flow_name, split_flow
+from epikit.model.system import Array
 
 MAX_TIMES = 5_000_000
 
@@ -90,8 +90,7 @@ def gather(data: Any, observe: Any, start: Any, interval: Any, dated: Any, total
             f"`dated` must be 'start' or 'end', for a row's first or last day, not {quoted(dated)}."
         )
     totals = tuple(totals) if pd.api.types.is_list_like(totals) else () if totals is None else (totals,)
-    for name in (name for name in totals if name not in list(observe)):
-        raise unknown_name("observed column", name, map(str, observe))
+    require_known("observed column", observe, *totals)
     values = np.column_stack([_column(data, name) for name in observe])
     times, origin = reporting.days(data.index, start, _LABELS)
     if start is not None and origin is None:
@@ -155,8 +154,7 @@ def _has_flow(text: object) -> bool:
 
 
 def _column(data: pd.DataFrame, name: Any) -> Array:
-    if name not in data.columns:
-        raise unknown_name("column of the data", name, map(str, data.columns))
+    require_known("column of the data", data.columns, name)
     column = data[name]
     if column.ndim > 1:
         raise EpikitError(f"Two columns of the data are called {quoted(name)}. Rename one.")
@@ -175,15 +173,8 @@ def quantity(model: Model, name: Any, text: Any, total: bool) -> Quantity:
     with located(prefix=f"In `observe`, for {quoted(name)}: "):
         if not isinstance(text, str):
             raise EpikitError(f"Give text such as 'I + Q' or 'S -> I', not {quoted(text)}.")
-        flows = dict(zip((flow.name for flow in model.system.flows), model.flows.values(), strict=True))
-
-        def rate(match: re.Match[str]) -> str:
-            if (flow := flow_name(*split_flow(match[1], model.compartments))) not in flows:
-                raise unknown_name("flow", flow, flows)
-            return f"({flows[flow]})"
-
-        summed = _has_flow(text)
-        plain = _FLOW.sub(rate, f"({text})") if summed else text
+        rates, find, summed = list(model.flows.values()), model.system.find_flow, _has_flow(text)
+        plain = _FLOW.sub(lambda flow: f"({rates[find(flow[1])]})", f"({text})") if summed else text
         if _has_flow(plain):
             raise EpikitError("In a formula, put each flow in brackets, as in 'rho * (S -> I) + (V -> I)'.")
         return Quantity(model.parse(plain), summed, summed or total)

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from tqdm import tqdm
 
-from epikit.errors import EpikitError, listed, quoted, unknown_name
+from epikit.errors import EpikitError, listed, quoted, require_known
 from epikit.fitting import diagnostics, forecast, noise
 from epikit.fitting.intervals import Covariance, of_function
 from epikit.fitting.problem import Problem
@@ -136,8 +136,7 @@ class Fit:
             clearly worse or a bound is reached.
         """
         bounds = self._problem.bounds
-        if not isinstance(name, str) or name not in bounds:
-            raise unknown_name("unknown of this fit", name, bounds)
+        require_known("unknown of this fit", bounds, name)
         grid = None
         if values is not None:
             low, high = bounds[name]

@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 
 import sympy
 
-from epikit.errors import EpikitError, located, quoted, unknown_name
+from epikit.errors import EpikitError, located, quoted, require_known
 from epikit.model import entries, rates, typeset
 from epikit.model.entries import Note
 from epikit.model.flows_from_equations import check_equations, recover_flows
@@ -301,5 +301,4 @@ def require_value(model: Model, name: Any, verb: str) -> None:
     """Refuse a name that is no parameter or compartment. `verb` says what the user meant to do with it."""
     if name in model.where:
         raise EpikitError(f"{name} is defined as {model.where[name]}. {verb} what it is made of.")
-    if name not in model.notes:
-        raise unknown_name("parameter or compartment", name, model.notes)
+    require_known("parameter or compartment", model.notes, name)

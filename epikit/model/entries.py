@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from epikit.errors import EpikitError, located, quoted, unknown_name
+from epikit.errors import EpikitError, located, quoted, require_known
 from epikit.model import rates
 
 KINDS = (
@@ -87,13 +87,12 @@ def value_and_note(name: str, entry: object, compartment: bool, note: Note) -> t
                 f"In {name}, {quoted(field)} stands alone after a comma. "
                 "Write numbers with a decimal point, and quote text that has a comma."
             )
-        if field not in allowed:
-            raise unknown_name(f"field of {name}", field, allowed)
+        require_known(f"field of {name}", allowed, field)
         if field != "value" and not isinstance(content, bool if field == "rounded" else str):
             wanted = "true or false" if field == "rounded" else "text"
             raise EpikitError(f"`{field}` of {name} must be {wanted}, not {quoted(content)}.")
-        if field == "kind" and content not in KINDS:
-            raise unknown_name("kind of compartment", content, KINDS)
+        if field == "kind":
+            require_known("kind of compartment", KINDS, content)
     written = fields.pop("value", None)
     if compartment and isinstance(written, str) and rates.names_in(written) - rates.FUNCTIONS.keys():
         return None, replace(note, text=written.strip(), **fields)
@@ -111,17 +110,14 @@ def infected_names(infected: object, compartments: Sequence[str]) -> tuple[str, 
                 f"`infected` must be a list of compartments, such as [E, I], not {quoted(infected)}."
             )
         names = list(infected)
-        for name in names:
-            if name not in compartments:
-                raise unknown_name("compartment", name, compartments)
+        require_known("compartment", compartments, *names)
         return tuple(dict.fromkeys(names))
 
 
 def place(name: str, xy: object, compartments: Sequence[str]) -> tuple[float, float]:
     """Read the place of a box in the diagram."""
     with located("layout", name):
-        if name not in compartments:
-            raise unknown_name("compartment", name, compartments)
+        require_known("compartment", compartments, name)
         if not isinstance(xy, list | tuple) or len(xy) != 2:
             raise EpikitError(f"The place of {name} in `layout` must be two numbers, [x, y].")
         x, y = (rates.constant(number, f"The place of {name}") for number in xy)

@@ -6,7 +6,7 @@ from typing import Any
 
 import sympy
 
-from epikit.errors import EpikitError, listed, located, quoted, unknown_name
+from epikit.errors import EpikitError, listed, located, quoted, require_known
 from epikit.model import rates
 from epikit.model.system import System
 
@@ -28,10 +28,9 @@ def read_changes(changes: Mapping[Any, Any], system: System) -> tuple[Change, ..
         with located("changes", str(day), prefix=f"In the change on day {quoted(day)}: "):
             if not isinstance(entries, Mapping) or not entries:
                 raise EpikitError("Give the new values by name, such as {14: {'beta': 0.05}}.")
-            for name in entries.keys() - settable.keys():
-                if name in system.definitions:
-                    raise EpikitError(f"{name} is a definition. Change what it is made of.")
-                raise unknown_name("parameter or compartment", name, settable)
+            for name in entries.keys() & system.definitions.keys():
+                raise EpikitError(f"{name} is a definition. Change what it is made of.")
+            require_known("parameter or compartment", settable, *entries)
             values = {settable[name]: _formula(value, name, system) for name, value in entries.items()}
             found[day] = Change(_formula(day, "The day", system), values)
     moving = {rates.TIME, *system.states}.union(*(change.values for change in found.values()))

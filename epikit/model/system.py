@@ -11,7 +11,7 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
-from epikit.errors import EpikitError, located, quoted, unknown_name
+from epikit.errors import EpikitError, located, quoted, require_known, unknown_name
 from epikit.model import rates
 from epikit.model.logistic import without_overflow
 from epikit.model.python_code import BACKENDS, CodePrinter, shared_parts
@@ -143,6 +143,12 @@ class System:
     def switches(self) -> tuple[sympy.Expr, ...]:
         """The zeros of those `gaps` that are straight lines in time, as formulas of the parameters."""
         return tuple(dict.fromkeys(day for day in map(zero_of, self.gaps) if day is not None))
+
+    def find_flow(self, name: str) -> int:
+        """The place among the `flows` of the one that a user names, in any spelling."""
+        names, name = [flow.name for flow in self.flows], flow_name(*split_flow(name, self.compartments))
+        require_known("flow", names, name)
+        return names.index(name)
 
     def values(
         self,

@@ -11,7 +11,7 @@ import pandas as pd
 import sympy
 from numpy.typing import ArrayLike
 
-from epikit.errors import EpikitError, quoted, unknown_name
+from epikit.errors import EpikitError, quoted, require_known
 from epikit.model import Model, require_model
 from epikit.model.rates import constant
 from epikit.model.schedule import Change
@@ -155,8 +155,7 @@ def _schedule(model: Model, changes: object) -> list[Change]:
                 raise EpikitError(
                     f"`changes` sets parameters, and {name} is a compartment. For a pulse, give the model `changes`."
                 )
-            if name not in model.parameters:
-                raise unknown_name("parameter", name, model.parameters)
+            require_known("parameter", model.parameters, name)
         day, changed = constant(when, "A time in `changes`"), model.replace(**new).parameters
         found.append(Change(sympy.Float(day), {sympy.Symbol(n): sympy.Float(changed[n]) for n in new}, day))
     return sorted(found, key=lambda change: change.day)

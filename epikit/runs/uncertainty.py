@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epikit.errors import EpikitError, listed, quoted, unknown_name
+from epikit.errors import EpikitError, listed, quoted, require_known
 from epikit.model import Model, require_model
 from epikit.model.rates import constant
 from epikit.progress import progress
@@ -208,7 +208,5 @@ def prcc(samples: pd.DataFrame, outcome: Any) -> Any:
 
 def _names(names: Iterable[str], known: Mapping[str, object]) -> list[str]:
     names = [names] if isinstance(names, str) else list(names)
-    for name in names:
-        if name not in known:
-            raise unknown_name("value to vary", name, known)
+    require_known("value to vary", known, *names)
     return names

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from epikit.errors import EpikitError, listed, located, quoted, unknown_name
+from epikit.errors import EpikitError, listed, located, quoted, require_known
 from epikit.model import Model
 from epikit.model.rates import constant
 from epikit.model.system import Array
@@ -115,8 +115,8 @@ def _matrices_at(steady: Steady, at: State) -> tuple[Array, Array]:
     model = steady.model
     if not isinstance(at, Mapping | pd.Series):
         raise EpikitError(f"`at` must map compartments to values, such as {{'S': 990}}, not be {quoted(at)}.")
-    for name in set(at.keys()) - {*model.compartments, "endemic", "stable"}:  # as in a row of `equilibria`
-        raise unknown_name("compartment", name, model.compartments)
+    # A row of `equilibria` has two columns more.
+    require_known("compartment", model.compartments, *set(at.keys()) - {"endemic", "stable"})
     flows = (flow for flow in model.system.flows if {flow.source, flow.target}.intersection(model.infected))
     read = {symbol.name for flow in flows for symbol in flow.rate.free_symbols}.difference(model.infected)
     if missing := [name for name in steady.names if name in read and name not in at]:

@@ -14,7 +14,7 @@ from epikit.book.execute import execute
 from epikit.book.files import copy, remove, write_whole
 from epikit.book.pages import Book
 from epikit.book.scenarios import Variant
-from epikit.errors import EpikitError, listed, quoted, unknown_name
+from epikit.errors import EpikitError, listed, quoted, require_known
 from epikit.formats.model_file import load
 
 
@@ -69,8 +69,7 @@ def _plain(value: object) -> str:
 
 def _variant(book: Book, paper: str, settings: Sequence[str], scenario: str | None) -> Variant:
     """Check all that was asked for, before anything runs."""
-    if paper not in book.papers:
-        raise unknown_name("paper", paper, book.papers)
+    require_known("paper", book.papers, paper)
     model = load(book.model_file(paper))
     given: dict[str, str] = {}
     for setting in settings:
@@ -83,8 +82,7 @@ def _variant(book: Book, paper: str, settings: Sequence[str], scenario: str | No
     written = given
     if scenario is not None:
         known = {variant.name: variant for variant in scenarios.read(book).get(paper, [])}
-        if scenario not in known:
-            raise unknown_name(f"variant of {paper} in scenarios.yml", scenario, known)
+        require_known(f"variant of {paper} in scenarios.yml", known, scenario)
         written = {**known[scenario].written, **given}
     if not written:
         raise EpikitError(

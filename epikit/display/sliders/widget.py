@@ -15,7 +15,7 @@ import sympy
 
 from epikit.display.sliders import model_data as data
 from epikit.display.sliders.defaults import horizon, main_parameters, slider_range
-from epikit.errors import EpikitError, quoted, unknown_name
+from epikit.errors import EpikitError, quoted, require_known
 from epikit.model import Model, require_model
 from epikit.model.rates import TIME, constant
 from epikit.progress import unattended
@@ -93,13 +93,10 @@ def explorer(
     sets = _presets(model, {} if presets is None else presets)
     if start is None:
         start = next(label for label, other in sets.items() if data.values(other) == data.values(model))
-    elif start not in sets:
-        raise unknown_name("preset", start, sets)
+    require_known("preset", sets, start)
     first, fixed = sets[start], _fixed(model, r0_with, sets.values())
     shown = _names("curves", (model.infected or model.compartments)[:8] if curves is None else curves)
-    for name in shown:
-        if name not in model.compartments:
-            raise unknown_name("compartment", name, model.compartments)
+    require_known("compartment", model.compartments, *shown)
     length = horizon(first) if days is None else constant(days, "`days`")
     if length <= 0:
         raise EpikitError(f"`days` is {length:g}. Give the length of the run as a positive number.")
@@ -192,8 +189,7 @@ def _sliders(model: Model, sliders: object, sets: Sequence[Model]) -> list[dict[
         )
     found = []
     for name in names:
-        if name not in model.notes:
-            raise unknown_name("parameter or compartment", name, model.notes)
+        require_known("parameter or compartment", model.notes, name)
         if tied := next((other for other in sets if name in other.initial_formulas), None):
             raise EpikitError(
                 f"{name} starts at {tied.initial_formulas[name]}. Give sliders to what that reads."
