@@ -63,10 +63,12 @@ def test_the_library_knows_no_paper():
     assert [name for name, path in SOURCES.items() if re.search(authors, path.read_text("utf-8"), re.I)] == []
 
 
-def test_importing_it_loads_nothing_heavy():
-    heavy = {"matplotlib", "casadi", "libsbml", "sphinx", "IPython", "nbformat", "jupyter_client"}
-    code = "import sys, epikit; print(*sys.modules)"
-    loaded = subprocess.run(
-        [sys.executable, "-c", code], capture_output=True, text=True, check=True
-    ).stdout.split()
-    assert "epikit.model" in loaded and heavy.isdisjoint(loaded)
+def test_importing_it_loads_no_library_but_those_that_every_analysis_needs():
+    code = """
+import sys, pandas, scipy.integrate, scipy.optimize, scipy.sparse.csgraph, sympy, tqdm, yaml
+needed = set(sys.modules)
+import epikit
+print(*sys.modules.keys() - needed)
+"""
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert {name.split(".")[0] for name in loaded.stdout.split()} - sys.stdlib_module_names == {"epikit"}

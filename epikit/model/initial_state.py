@@ -3,15 +3,14 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from functools import lru_cache
-from graphlib import CycleError, TopologicalSorter
+from itertools import compress
 
 import sympy
-from scipy.cluster.hierarchy import DisjointSet
 
 from epikit.errors import EpikitError, located
 from epikit.model import rates
 from epikit.model.monomials import expanded
-from epikit.model.system import System
+from epikit.model.system import System, needed_first
 
 
 @lru_cache(maxsize=64)
@@ -22,23 +21,15 @@ def written_out(system: System, formulas: tuple[tuple[str, str], ...]) -> Mappin
         with located(
             "initial", name, prefix=f"The initial value of {name} must be a finite number or a formula. "
         ):
-            read[sympy.Symbol(name)] = rates.parse(text, system.names, system.parameters)
-            if read[sympy.Symbol(name)].has(rates.TIME):
+            read[name] = rates.parse(text, system.names, system.parameters)
+            if read[name].has(rates.TIME):
                 raise EpikitError("It cannot read the time.")
-    needs = {symbol: sorted(value.free_symbols & read.keys(), key=str) for symbol, value in read.items()}
-    try:
-        for symbol in TopologicalSorter(needs).static_order():
-            with located("initial", symbol.name):
-                read[symbol] = rates.limited(
-                    read[symbol].xreplace({other: read[other] for other in needs[symbol]})
-                )
-    except CycleError as cycle:
-        with located("initial", cycle.args[1][0].name):
-            circle = " needs ".join(map(str, reversed(cycle.args[1])))
-            raise EpikitError(
-                f"The initial values go round in a circle: {circle}. Give one a number."
-            ) from None
-    return {symbol.name: value for symbol, value in read.items()}
+    needs = {name: sorted({s.name for s in value.free_symbols} & read.keys()) for name, value in read.items()}
+    refusal = "The initial values go round in a circle: {}. Give one a number."
+    for name in needed_first(needs, "initial", refusal):
+        with located("initial", name):
+            read[name] = rates.limited(read[name].xreplace({sympy.Symbol(x): read[x] for x in needs[name]}))
+    return read
 
 
 @lru_cache(maxsize=64)
@@ -48,25 +39,16 @@ def divisors(system: System, infected: tuple[str, ...]) -> dict[str, list[tuple[
     A total is that of all compartments, or of some between which people move, such as the hosts.
     The likeliest comes first.
     """
-    groups = DisjointSet(system.compartments)
-    incidence: dict[sympy.Expr, list[str]] = defaultdict(
-        list
-    )  # the compartments in the terms that each divides
+    incidence = defaultdict[sympy.Expr, list[str]](list)  # the compartments in the terms that each divides
     linear = set()
     for flow in system.flows:
-        if flow.source and flow.target:
-            groups.merge(flow.source, flow.target)
         if len(flow.rate.free_symbols.intersection(system.states)) < 2:
             linear |= _below(flow.rate)  # a duration, which may equal the total by chance
         elif flow.target in infected and flow.source not in infected:
             for term in expanded(flow.rate):
                 for divisor in _below(term):
                     incidence[divisor] += map(str, term.free_symbols)
-    parts = [
-        tuple(name for name in system.compartments if name in part)
-        for part in groups.subsets()
-        if len(part) > 1
-    ]
+    parts = [tuple(compress(system.compartments, group)) for group in system.groups if group.sum() > 1]
     return {
         symbol.name: [
             *sorted(parts, key=lambda part: -sum(map(incidence[symbol].count, part))),

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import sympy
 from numpy.typing import NDArray
+from scipy.sparse.csgraph import connected_components
 
 from epikit.errors import EpikitError, located, quoted, require_known, unknown_name
 from epikit.model import rates
@@ -54,19 +55,22 @@ def split_flow(name: str, compartments: Sequence[str]) -> tuple[str | None, str 
     return ends[0], ends[1]
 
 
+def needed_first(needs: Mapping[str, Sequence[str]], key: str, refusal: str) -> list[str]:
+    """Put each entry of `key` after those that it needs. A circle is refused, and named in the `refusal`."""
+    try:
+        return list(TopologicalSorter(needs).static_order())
+    except CycleError as cycle:
+        with located(key, cycle.args[1][0]):
+            raise EpikitError(refusal.format(" needs ".join(reversed(cycle.args[1])))) from None
+
+
 def define(
     where: Mapping[str, str], names: Mapping[str, sympy.Expr], constants: Sequence[sympy.Symbol] = ()
 ) -> dict[str, sympy.Expr]:
     """Add the definitions in `where`, written out in full, to `names`. They may use each other."""
     needs = {name: sorted(rates.names_in(text) & where.keys()) for name, text in where.items()}
-    try:
-        order = list(TopologicalSorter(needs).static_order())
-    except CycleError as cycle:
-        with located("where", cycle.args[1][0]):
-            circle = " needs ".join(reversed(cycle.args[1]))
-            raise EpikitError(f"The definitions in `where` go round in a circle: {circle}.") from None
     known = dict(names)
-    for name in order:
+    for name in needed_first(needs, "where", "The definitions in `where` go round in a circle: {}."):
         with located("where", name, prefix=f"In the definition of {name}: "):
             known[name] = rates.parse(where[name], known, constants)
     return known
@@ -114,6 +118,12 @@ class System:
         """A row per compartment and a column per flow: -1 at its source and +1 at its target."""
         signs = [[(f.target == name) - (f.source == name) for f in self.flows] for name in self.compartments]
         return np.array(signs, dtype=float)
+
+    @cached_property
+    def groups(self) -> Array:
+        """A row for each set of compartments between which people move, which marks its members."""
+        count, group = connected_components(self.stoichiometry @ self.stoichiometry.T != 0)
+        return np.eye(count)[:, group]
 
     @cached_property
     def rhs(self) -> tuple[sympy.Expr, ...]:

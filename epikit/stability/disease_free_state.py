@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 import sympy
 from scipy.integrate import ODEintWarning, odeint
-from scipy.sparse.csgraph import connected_components
 
 from epikit.errors import EpikitError, listed
 from epikit.model import Model
@@ -27,9 +26,7 @@ class Outset(NamedTuple):
     """The state at which R0 is taken."""
 
     state: Array
-    settled: (
-        bool  #: whether it is the disease-free equilibrium, or else the initial state with nobody infected
-    )
+    settled: bool  #: it is the disease-free equilibrium, and not the initial state with nobody infected
     caution: str = ""  #: what the user should be told
 
 
@@ -64,7 +61,7 @@ def outset(steady: Steady) -> Outset:
             start, False, f"Without infection, the population grows for ever or dies out. {instead}"
         )
     # A group that comes to a standstill has no births, so its limit says little about an outbreak now.
-    groups = linked(steady.model.system)[:, steady.live]
+    groups = steady.model.system.groups[:, steady.live]
     moving, still = (groups @ np.abs(steady.stoichiometry) @ np.abs(steady.rates(x)) for x in (start, state))
     if (still < 1e-12 * moving).any():
         new = groups[:, steady.infected] @ new_infections(steady)[0]
@@ -77,13 +74,6 @@ def outset(steady: Steady) -> Outset:
             caution = "Even without infection the susceptibles drain away, and nothing refills them."
             return Outset(state, True, f"{caution} R0 is taken at the end of that, not at the initial state.")
     return Outset(state, True)
-
-
-@lru_cache(maxsize=64)
-def linked(system: System) -> Array:
-    """A row for each set of compartments between which people move, which marks its members."""
-    count, group = connected_components(system.stoichiometry @ system.stoichiometry.T != 0)
-    return np.eye(count)[:, group]
 
 
 @lru_cache(maxsize=64)

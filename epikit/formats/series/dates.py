@@ -6,7 +6,6 @@ from functools import lru_cache
 
 import numpy as np
 import pandas as pd
-from epiweeks import Week
 
 from epikit.errors import EpikitError
 from epikit.formats.series.numbers import cell_at, is_number, plain
@@ -93,6 +92,8 @@ def _week(cell: str, system: str, yearless: bool) -> dict[str, date]:
 
 
 def _week_end(year: int, week: int, system: str) -> date | None:
+    from epiweeks import Week
+
     try:
         return Week(year, week, WEEKS[system]).enddate() if NO_YEAR < year < 2200 else None
     except ValueError:
