@@ -7,6 +7,7 @@ import sympy
 from epikit.errors import EpikitError, listed
 from epikit.model import Model
 from epikit.model.rates import TIME
+from epikit.model.switches import jumps_of
 
 
 def in_force(model: Model, controls: Collection[str]) -> dict[sympy.Symbol, sympy.Expr]:
@@ -48,9 +49,7 @@ def timed(formula: sympy.Expr, changed: Mapping[sympy.Symbol, sympy.Expr]) -> sy
 
 def jumps(formulas: Iterable[sympy.Expr], varying: Collection[sympy.Symbol]) -> list[sympy.Expr]:
     """Give the functions of time at whose zeros a formula jumps. A jump that the `varying` symbols time is refused."""
-    whole = sympy.Tuple(*formulas)
-    found = {test.lhs - test.rhs for test in whole.atoms(sympy.Rel)}
-    found |= {step.args[0] for step in whole.atoms(sympy.Heaviside)}
+    found = jumps_of(sympy.Tuple(*formulas))
     if read := sorted(symbol.name for symbol in varying if any(gap.has(symbol) for gap in found)):
         raise EpikitError(
             f"A piecewise rate or cost has a condition on {listed(read)}. Pontryagin's conditions do not hold across "

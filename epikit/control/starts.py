@@ -14,6 +14,7 @@ from epikit.control.minimum_principle import law_for
 from epikit.control.problem import Problem, Run
 from epikit.errors import EpikitError
 from epikit.model.rates import TIME
+from epikit.model.switches import brackets
 from epikit.model.system import Array
 
 LEVELS = (0, 0.02, 0.1, 0.25, 0.45, 0.65, 0.82, 1)  # shares of each control's range
@@ -90,10 +91,8 @@ def _march(problem: Problem, u: Array) -> tuple[Array, float] | None:
             cost = carry[2] + call(scheme.ending, carry[:1], carry[3:], problem.p)[0].item()
             return np.unique(np.concatenate(times)), cost if np.isfinite(cost) else np.inf
         lately = times[len(times) // 2 :]
-        gained, long = (
-            carry[0] - lately[0][0],
-            len(times) * len(rows) > _EXPLICIT,
-        )  # and so past any transient
+        gained = carry[0] - lately[0][0]
+        long = len(times) * len(rows) > _EXPLICIT  # and so past any transient
         if not carry[1] > 1e-15 * end or (long and problem.stiff and gained < 1e-3 * carry[0]):
             return np.linspace(0, end, _FEWEST + 1), np.inf
         if long and gained / (len(lately) * len(rows)) < (end - carry[0]) / MAX_STEPS:
@@ -146,17 +145,10 @@ def _features(problem: Problem) -> Array:
             pending += [(left, (left + right) // 2), ((left + right) // 2, right)]
         else:
             kept.append(right)
-    rows, columns = np.nonzero(np.diff(gaps > 0, axis=0))
-    if len(kept) + len(rows) > MAX_STEPS:
+    if len(kept) + np.diff(gaps > 0, axis=0).sum() > MAX_STEPS:
         raise too_many_steps()
     # A node just either side of each jump lets the control jump too, and keeps every other step smooth.
-    low, high = times[rows], times[rows + 1]
-    for _ in range(20 if len(rows) else 0):
-        middle = (low + high) / 2
-        same = (forcing(middle[:, None], problem.p)[1][np.arange(len(rows)), columns] > 0) == (
-            gaps[rows, columns] > 0
-        )
-        low, high = np.where(same, middle, low), np.where(same, high, middle)
+    low, high = brackets(lambda t: forcing(t[:, None], problem.p)[1], times, 20)
     return np.concatenate(
         [times[kept], np.clip([2 * low - high, 2 * high - low], 0, problem.horizon).ravel()]
     )

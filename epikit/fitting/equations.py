@@ -14,6 +14,7 @@ import sympy
 
 from epikit.fitting.observations import Quantity
 from epikit.model.rates import TIME
+from epikit.model.switches import zero_of
 from epikit.model.system import Array, System
 
 Assignments = tuple[tuple[sympy.Symbol, sympy.Expr], ...]
@@ -134,9 +135,8 @@ def _conditions(
     turns, hidden = {}, set[str]()
     for condition in sorted(everything.atoms(sympy.Rel), key=str):
         gap = condition.lhs - condition.rhs
-        slope = gap.diff(TIME) if condition.rel_op[0] in "<>" and not gap.has(*moving) else sympy.S.Zero
-        if slope != 0 and not slope.has(TIME):
-            turns[condition] = -gap.xreplace({TIME: sympy.S.Zero}) / slope, slope
+        if condition.rel_op[0] in "<>" and not gap.has(*moving) and (day := zero_of(gap)) is not None:
+            turns[condition] = day, gap.diff(TIME)
         else:
             hidden |= {symbol.name for symbol in gap.free_symbols}
     return turns, frozenset(hidden)

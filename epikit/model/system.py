@@ -16,6 +16,7 @@ from epikit.errors import EpikitError, located, quoted, require_known, unknown_n
 from epikit.model import rates
 from epikit.model.logistic import without_overflow
 from epikit.model.python_code import BACKENDS, CodePrinter, shared_parts
+from epikit.model.switches import jumps_of, zero_of
 
 Array = NDArray[Any]
 
@@ -143,8 +144,7 @@ class System:
         """The functions of time and parameters at whose zeros a condition turns, or a min or max changes sides."""
         found = set()
         for rate in (flow.rate for flow in self.flows if flow.rate.has(rates.TIME)):
-            found |= {test.lhs - test.rhs for test in rate.atoms(sympy.Rel)}
-            found |= {step.args[0] for step in rate.atoms(sympy.Heaviside)}
+            found |= jumps_of(rate)
             found |= {a - b for c in rate.atoms(sympy.Min, sympy.Max) for a, b in combinations(c.args, 2)}
         timed = (gap for gap in found if gap.has(rates.TIME) and not gap.has(*self.states))
         return tuple(sorted(timed, key=sympy.default_sort_key))
@@ -153,6 +153,10 @@ class System:
     def switches(self) -> tuple[sympy.Expr, ...]:
         """The zeros of those `gaps` that are straight lines in time, as formulas of the parameters."""
         return tuple(dict.fromkeys(day for day in map(zero_of, self.gaps) if day is not None))
+
+    def atoms(self, kind: type) -> set[Any]:
+        """The parts of one kind, such as ``sympy.Pow``, in all the rates."""
+        return set().union(*(flow.rate.atoms(kind) for flow in self.flows))
 
     def find_flow(self, name: str) -> int:
         """The place among the `flows` of the one that a user names, in any spelling."""
@@ -208,12 +212,6 @@ class System:
     def rates(self, x: Array, p: Sequence[Any] | Array, t: float = 0.0) -> Array:
         """Evaluate every flow at the states `x`, which has a row per compartment. 0/0 gives NaN."""
         return evaluate(self._rates, t, x, p)
-
-
-def zero_of(gap: sympy.Expr) -> sympy.Expr | None:
-    """The time at which a straight line is zero, or None if `gap` is none."""
-    slope = gap.diff(rates.TIME)
-    return None if slope.has(rates.TIME) or slope == 0 else -gap.subs(rates.TIME, 0) / slope
 
 
 @lru_cache(maxsize=1024)

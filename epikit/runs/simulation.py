@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator, Mapping
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import pairwise
 from typing import Any
 
@@ -15,7 +15,8 @@ from epikit.errors import EpikitError, quoted, require_known
 from epikit.model import Model, require_model
 from epikit.model.rates import constant
 from epikit.model.schedule import Change
-from epikit.model.system import Array, System, evaluate, for_arrays, zero_of
+from epikit.model.switches import brackets, zero_of
+from epikit.model.system import Array, System, evaluate, for_arrays
 from epikit.runs.integrator import leg
 
 MAX_VALUES = 100_000_000  # in one result
@@ -170,17 +171,12 @@ def _turns(system: System, p: list[float], begin: float, end: float) -> list[flo
     """The times in a stretch at which a rate jumps or has a kink. The solver restarts at each."""
     if not system.gaps:
         return []
-    nobody = np.zeros(len(system.states))
-    found = evaluate(for_arrays(system, system.switches), 0, nobody, p).tolist()
+
+    def at(formulas: tuple[sympy.Expr, ...], times: Any) -> Array:
+        nobody = np.broadcast_to(0.0, (len(system.states), *np.shape(times)))
+        return evaluate(for_arrays(system, formulas), times, nobody, p).T
+
+    found = at(system.switches, 0).tolist()
     for gap in _curved(system):
-        function, times = for_arrays(system, (gap,)), np.linspace(begin, end, _LOOKS)
-        with np.errstate(all="ignore"):
-            above = function(times, nobody, np.array(p))[0] > 0
-            (places,) = np.nonzero(above[1:] != above[:-1])
-            low, high = times[places], times[places + 1]
-            for _ in range(50):  # bisection, of all at once
-                middle = (low + high) / 2
-                same = (function(middle, nobody, np.array(p))[0] > 0) == above[places]
-                low, high = np.where(same, middle, low), np.where(same, high, middle)
-        found += high.tolist()
+        found += brackets(partial(at, (gap,)), np.linspace(begin, end, _LOOKS), 50)[1].tolist()
     return sorted({when for when in found if begin < when < end})

@@ -49,10 +49,8 @@ def relative_slopes(steady: Steady, state: Array, settled: bool) -> Array:
     base = steady.rates(seeded).imag
 
     # The slope of I^p at I = 0 jumps with p.
-    powers = (power for flow in system.flows for power in flow.rate.atoms(sympy.Pow))
-    exponents = set().union(
-        *(x.exp.free_symbols for x in powers if x.exp.free_symbols and x.base.has(*system.states))
-    )
+    powers = (power for power in system.atoms(sympy.Pow) if power.exp.free_symbols)
+    exponents = set().union(*(x.exp.free_symbols for x in powers if x.base.has(*system.states)))
     wanted = np.flatnonzero(np.isnan(found) & [symbol not in exponents for symbol in system.parameters])
     for batch in (wanted[i : i + _BATCH] for i in range(0, len(wanted), _BATCH)):
         along = steady.p[:, None] * (np.arange(len(found))[:, None] == batch)

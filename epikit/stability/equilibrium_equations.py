@@ -10,7 +10,8 @@ from scipy.linalg import null_space
 from epikit.errors import EpikitError
 from epikit.model import Model, require_model
 from epikit.model.rates import TIME
-from epikit.model.system import Array, System, zero_of
+from epikit.model.switches import zero_of
+from epikit.model.system import Array, System
 
 JUST_ABOVE = 1e-200  # an empty compartment is differentiated from here, so that max(I, 0) has the slope of I
 
@@ -33,7 +34,7 @@ def _reads_time(model: Model) -> bool:
 
 @lru_cache(maxsize=64)
 def _days(system: System) -> tuple[sympy.Rel, ...]:
-    tests = (test for flow in system.flows for test in flow.rate.atoms(sympy.Rel))
+    tests = system.atoms(sympy.Rel)
     return tuple(x for x in tests if not x.has(*system.states) and zero_of(x.lhs - x.rhs) is not None)
 
 
@@ -48,8 +49,7 @@ def _has_time(system: System, known: tuple[tuple[sympy.Basic, sympy.Basic], ...]
 @lru_cache(maxsize=64)
 def _has_roots(system: System) -> bool:
     """Whether a rate raises a compartment to a power that need not be whole."""
-    powers = (power for flow in system.flows for power in flow.rate.atoms(sympy.Pow))
-    return any(not power.exp.is_Integer and power.base.has(*system.states) for power in powers)
+    return any(not x.exp.is_Integer and x.base.has(*system.states) for x in system.atoms(sympy.Pow))
 
 
 @lru_cache(maxsize=64)

@@ -92,7 +92,6 @@ def structure(model: Model, shown: Collection[str]) -> dict[str, Any]:
     """All that does not depend on values: the compartments, and the ends and rates of the flows."""
     system, colour = model.system, colours(model)
     place: dict[str | None, int] = {name: i for i, name in enumerate(model.compartments)}
-    powers = [power for flow in system.flows for power in flow.rate.atoms(sympy.Pow)]
     changes = [
         {"day": function(model, [c.when]), **_assignment(model, c.values)}
         for c in read_changes(model.changes, system)
@@ -116,7 +115,7 @@ def structure(model: Model, shown: Collection[str]) -> dict[str, Any]:
         "shed": [system.flows.index(flow) for flow in shedding(system, model.infected)],
         "homes": [place.get(home(model, name)) for name in model.infected],
         "sinks": [place[s.name] for s in system.states if s not in system.read],
-        "roots": any(not power.exp.is_Integer for power in powers),
+        "roots": any(not power.exp.is_Integer for power in system.atoms(sympy.Pow)),
         "timed": TIME in system.read,
     }
 

@@ -165,7 +165,7 @@ def _fixed(model: Model, r0_with: object, sets: Iterable[Model]) -> dict[str, An
     if r0_with is not None and not isinstance(r0_with, Mapping):
         raise EpikitError(f"`r0_with` must map names to values, such as {{'rho': 0}}, not {quoted(r0_with)}.")
     fixed = dict(r0_with or {})
-    steps = {step: sympy.Dummy() for flow in model.system.flows for step in flow.rate.atoms(sympy.Piecewise)}
+    steps = {step: sympy.Dummy() for step in model.system.atoms(sympy.Piecewise)}
     if not fixed and any(flow.rate.xreplace(steps).has(TIME) for flow in model.system.flows):
         return None  # a slider could switch the seasons on
     for other in [other.replace(**fixed) for other in sets]:

@@ -9,7 +9,7 @@ from epikit.formats.sbml.mathematics import bracketed, written
 from epikit.formats.sbml.symbols import Symbols, about
 from epikit.model import Model
 from epikit.model.rates import TIME
-from epikit.model.system import zero_of
+from epikit.model.switches import zero_of
 
 _JUST_AFTER = 1e-9  # `time > 5` does not yet hold at 5
 
