@@ -98,9 +98,8 @@ def banner(words: str) -> str:
 
 def changes(model: Model, variant: Variant) -> str:
     """Say which values a variant sets, and what they were."""
-    old = {**model.parameters, **model.initial}
     return "; ".join(
-        f"{symbol(name)} to {number(value, 7)}, from {number(old[name], 7)}"
+        f"{symbol(name)} to {number(value, 7)}, from {number(model.values[name], 7)}"
         for name, value in variant.values.items()
     )
 

@@ -48,7 +48,7 @@ class Variant:
 def checked(model: Model, written: Mapping[str, str]) -> dict[str, float]:
     """Turn the text of some changes into numbers, and refuse those that the model cannot run with."""
     changed = model.replace(**written)
-    values = {name: {**changed.parameters, **changed.initial}[name] for name in written}
+    values = {name: changed.values[name] for name in written}
     for name, value in values.items():
         if value < 0 <= model.parameters.get(name, 0):
             with located(name):

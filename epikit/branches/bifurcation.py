@@ -10,9 +10,9 @@ import pandas as pd
 from epikit.branches import centre_manifold
 from epikit.branches.continuation import Axis
 from epikit.branches.endemic_branch import departure, spread, tabulate, trace
-from epikit.errors import EpikitError, listed, located, quoted, require_known
+from epikit.errors import EpikitError, listed, located, require_known
 from epikit.model import Model, require_model
-from epikit.model.rates import constant
+from epikit.model.rates import range_of
 from epikit.model.system import Array
 from epikit.stability import starting_state
 from epikit.stability.disease_free_state import outset, settle
@@ -186,14 +186,7 @@ def _checked(model: Model, name: str, ends: Sequence[float]) -> tuple[float, flo
     if name in model.compartments or name in tuple(model.where):
         raise EpikitError(f"{name} is not a parameter. Vary one of {listed(model.parameters, 30)}.")
     require_known("parameter", model.parameters, name)
-    if not isinstance(ends, tuple | list | np.ndarray) or len(ends) != 2:
-        raise EpikitError(f"The range of {name} must be two numbers, (low, high), not {quoted(ends)}.")
-    low, high = (constant(end, f"An end of the range of {name}") for end in ends)
-    if high - low <= 1e-9 * abs(high):
-        raise EpikitError(
-            f"The range of {name} runs from {low:g} to {high:g}. Give (low, high), with low < high."
-        )
-    return low, high
+    return range_of(name, ends, narrowest=1e-9)
 
 
 def _unused(name: str, taken: Sequence[str]) -> str:

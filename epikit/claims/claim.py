@@ -61,9 +61,7 @@ class Correction:
         pairs = [(printed, digits.checked(self.printed))] if printed and self.printed is not None else []
         if model is not None and self.changes:
             fixed = digits.moved(model, *self.changes.items())
-            old, new = (
-                [{**m.parameters, **m.initial}[name] for name in self.changes] for m in (model, fixed)
-            )
+            old, new = ([m.values[name] for name in self.changes] for m in (model, fixed))
             if sorted(old) != sorted(new):  # not a swap
                 pairs += [
                     (model.notes[name].text, fixed.notes[name].text)

@@ -35,9 +35,7 @@ def as_function(formula: sympy.Expr | Sequence[sympy.Expr]) -> Callable[..., Any
     function = sympy.lambdify(list(safe.values()), whole.xreplace(safe), cse=True, docstring_limit=0)
 
     def value(model: Model | Mapping[str, Any], /, **more: Any) -> Any:
-        known = (
-            {**model.parameters, **model.initial, **more} if isinstance(model, Model) else {**model, **more}
-        )
+        known = {**(model.values if isinstance(model, Model) else model), **more}
         require_known("value for this formula", known, *(x.name for x in safe))
         result = function(*(np.asarray(known[x.name], dtype=float) for x in safe))
         return np.array(np.broadcast_arrays(*result) if isinstance(whole, sympy.Tuple) else result)[()]
@@ -60,8 +58,7 @@ def random_models(
     """
     if not factor > 1:
         raise EpikitError(f"`factor` must be above 1, such as 10 for a tenth to ten times, not {factor}.")
-    values = {**model.parameters, **model.initial}
-    varied = list(ranges(model, names=names, shares=shares))
+    values, varied = model.values, list(ranges(model, names=names, shares=shares))
     capped = [shares] if isinstance(shares, str) else shares
     multiples = {n: (1 / factor, min(factor, 1 / values[n]) if n in capped else factor) for n in varied}
     draws = sample(multiples, size, seed=seed, log=varied) * [values[name] for name in varied]

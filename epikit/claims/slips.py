@@ -21,12 +21,10 @@ _CELLS = 200_000  # candidates that are computed at once
 class SlipSearch(NamedTuple):
     """What `search_slips` found."""
 
-    counts: (
-        pd.DataFrame
-    )  #: for one slip and for two: the values ``tried``, the ``matches``, and ``by chance``
-    matches: (
-        pd.DataFrame
-    )  #: a row for each value that matches: how many ``slips``, the ``change``, the ``value``
+    #: For one slip and for two: the values ``tried``, the ``matches``, and ``by chance``.
+    counts: pd.DataFrame
+    #: A row for each value that matches: how many ``slips``, the ``change``, the ``value``.
+    matches: pd.DataFrame
 
 
 def search_slips(
@@ -59,9 +57,8 @@ def search_slips(
     texts = dict(where or {})
     parts = {name: model.parse(text, extra=texts) for name, text in texts.items()}
     parts[""] = model.parse(formula, extra=texts) if isinstance(formula, str) else identity.checked(formula)
-    values = {**model.parameters, **model.initial}
     used = {x.name for part in parts.values() for x in part.free_symbols}
-    values = {name: value for name, value in values.items() if name in used or name in model.parameters}
+    values = {name: value for name, value in model.values.items() if name in used or name in model.parameters}
     changes = _other_values(values, used, others or {})
 
     words = _Grid(range(0), 0).fill(parts, values, changes)[1]  # a grid with no cells only lists the slips

@@ -17,7 +17,7 @@ from epikit.runs import uncertainty
 
 def ranges(model: Model, ranges: Mapping[str, Sequence[float]], caption: str = "") -> None:
     """Show each sampled name with its meaning, its value in the model, and the two ends of its range."""
-    values = {**model.parameters, **model.initial}
+    values = model.values
     require_known("parameter or compartment", values, *ranges)
     explained = any(model.notes[name].meaning for name in ranges)
     rows = [

@@ -184,6 +184,11 @@ class Model:
         return in_order(self._changes, self.system, list(self.parameters.values())) if self.changes else []
 
     @property
+    def values(self) -> dict[str, float]:
+        """The parameters, and then the initial state."""
+        return {**self.parameters, **self.initial}
+
+    @property
     def inputs(self) -> list[str]:
         """The parameters that move a run, through a rate, a change or an initial value. A constant N is left out."""
         formulas = [*self.tied().values(), *(f for c in self._changes for f in (c.when, *c.values.values()))]

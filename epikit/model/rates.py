@@ -106,6 +106,18 @@ def constant(value: object, what: str) -> float:
     return number
 
 
+def range_of(name: str, ends: object, narrowest: float = 0) -> tuple[float, float]:
+    """Read ``(low, high)``, whose width must be more than the share `narrowest` of its upper end."""
+    if not isinstance(ends, tuple | list | np.ndarray) or len(ends) != 2:
+        raise EpikitError(f"The range of {name} must be two numbers, (low, high), not {quoted(ends)}.")
+    low, high = (constant(end, f"An end of the range of {name}") for end in ends)
+    if high - low <= narrowest * abs(high):
+        raise EpikitError(
+            f"The range of {name} runs from {low:g} to {high:g}. Put the lower end first, so that low < high."
+        )
+    return low, high
+
+
 def names_in(text: str) -> set[str]:
     """List the names that `text` mentions."""
     return {token for token in _TOKEN.findall(text[:MAX_LENGTH].translate(_TYPED)) if token.isidentifier()}

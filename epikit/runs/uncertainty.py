@@ -9,7 +9,7 @@ import pandas as pd
 
 from epikit.errors import EpikitError, listed, quoted, require_known
 from epikit.model import Model, require_model
-from epikit.model.rates import constant
+from epikit.model.rates import constant, range_of
 from epikit.progress import progress
 from epikit.runs.ensemble import checked_samples, report
 from epikit.runs.simulation import MAX_VALUES
@@ -34,7 +34,7 @@ def ranges(
     require_model(model)
     if not 0 < (spread := constant(spread, "`spread`")) <= 1:
         raise EpikitError(f"`spread` must be above 0 and at most 1, such as 0.2 for 20%, not {spread:g}.")
-    values = {**model.parameters, **model.initial}
+    values = model.values
     if names is None:
         names = [name for name in model.inputs if values[name]]
     names, shares = _names(names, values), _names(shares, values)
@@ -88,11 +88,7 @@ def sample(
     cube = qmc.LatinHypercube(len(ranges), rng=np.random.default_rng(seed)).random(size)
     columns = {}
     for (name, ends), unit in zip(ranges.items(), cube.T, strict=True):
-        if not isinstance(ends, tuple | list | np.ndarray) or len(ends) != 2:
-            raise EpikitError(f"The range of {name} must be (low, high), not {quoted(ends)}.")
-        low, high = (constant(end, f"An end of the range of {name}") for end in ends)
-        if low >= high:
-            raise EpikitError(f"The range of {name} runs from {low:g} to {high:g}. Give the lower end first.")
+        low, high = range_of(name, ends)
         if name in log and low <= 0:
             raise EpikitError(
                 f"The range of {name} starts at {low:g}, which has no logarithm. Start it above 0."

@@ -49,7 +49,7 @@ def horizon(model: Model) -> float:
 
 def slider_range(name: str, sets: Sequence[Model]) -> tuple[float, float]:
     """A round range that holds the value of `name` in every set, with room on both sides."""
-    values = [{**model.parameters, **model.initial}[name] for model in sets]
+    values = [model.values[name] for model in sets]
     least, most = min(values), max(values)
     if least < 0:
         return -_round_up(-2 * least), _round_up(2 * most) if most > 0 else 0.0

@@ -80,12 +80,12 @@ def _short(value: float) -> float:
 
 
 def _index(model: Model, name: str) -> int:
-    return [*model.parameters, *model.initial].index(name)
+    return list(model.values).index(name)
 
 
 def values(model: Model) -> list[float]:
     """The parameters, and then the initial state."""
-    return [_short(value) for value in (*model.parameters.values(), *model.initial.values())]
+    return [_short(value) for value in model.values.values()]
 
 
 def structure(model: Model, shown: Collection[str]) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from epikit.display.sliders import model_data as data
 from epikit.display.sliders.defaults import horizon, main_parameters, slider_range
 from epikit.errors import EpikitError, quoted, require_known
 from epikit.model import Model, require_model
-from epikit.model.rates import TIME, constant
+from epikit.model.rates import TIME, constant, range_of
 from epikit.progress import unattended
 from epikit.stability.reproduction_number import R0Warning, r0
 
@@ -195,13 +195,7 @@ def _sliders(model: Model, sliders: object, sets: Sequence[Model]) -> list[dict[
                 f"{name} starts at {tied.initial_formulas[name]}. Give sliders to what that reads."
             )
         ends = sliders[name] if isinstance(sliders, Mapping) else None
-        if ends is None:
-            ends = slider_range(name, sets)
-        if not isinstance(ends, list | tuple) or len(ends) != 2:
-            raise EpikitError(f"The range of {name} must be (low, high), not {quoted(ends)}.")
-        low, high = (constant(end, f"An end of the range of {name}") for end in ends)
-        if low >= high:
-            raise EpikitError(f"The range of {name} runs from {low:g} to {high:g}. Put the lower end first.")
+        low, high = range_of(name, slider_range(name, sets) if ends is None else ends)
         if name in model.initial:
             model.replace(**{name: low})  # refuses a negative number of people
         found.append(data.slider(model, name, low, high))
