@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epikit.display.kernel import check_parameters, end_page
 from epikit.display.markdown import emit, symbol, text
 from epikit.display.tables import as_written, markdown
 from epikit.display.verdicts import ShownClaims
@@ -16,6 +15,7 @@ from epikit.errors import EpikitError, quoted, unknown_name
 from epikit.formats.model_file import load_sets
 from epikit.formats.series import read_table
 from epikit.formats.text_file import read_yaml
+from epikit.kernel import check_parameters, end_page
 from epikit.model import Model
 
 MAX_OUTCOME_ROWS = 200

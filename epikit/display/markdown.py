@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy
 
-from epikit.display.kernel import shell
+from epikit.kernel import shell
 from epikit.model import Model, typeset
 
 _MARKUP = re.compile(r"[\\`*{}\[\]<>#|&~@$]|(?<![^\W_])_|_(?![^\W_])|:(?=//)|^[-+:%=(]")

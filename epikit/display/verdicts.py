@@ -1,6 +1,5 @@
 """Claims as the reader sees them: printed | computed | verdict, and a summary of a whole chapter."""
 
-import sys
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -11,6 +10,7 @@ from epikit.claims import VERDICTS, Claim, Claims, diagnose
 from epikit.display.markdown import dollars, emit, escape, inline, number, symbol, text
 from epikit.display.tables import as_written, caption_of, grid
 from epikit.errors import EpikitError, listed
+from epikit.kernel import cells_run
 from epikit.model import typeset
 
 GLYPHS = dict(zip(VERDICTS, "✓≈✎✗?", strict=True))
@@ -68,7 +68,7 @@ class ShownClaims(Claims):
             self.row(claim)
             | {"anchor": claim.id, "headline": claim.headline, "digits": claim.digits}
             | {"kind": claim.kind, "shown": list(_sides(claim)), "evidence": claim.evidence}
-            | {"cells_back": _cells_run() - self._cells[claim]}
+            | {"cells_back": cells_run() - self._cells[claim]}
             for claim in fresh
         ]
         emit({"text/markdown": "\n\n".join(parts)}, {"epikit": {"claims": records}})
@@ -147,7 +147,7 @@ class ShownClaims(Claims):
 
     def _add(self, *arguments: Any, **more: Any) -> Claim:
         claim = super()._add(*arguments, **more)
-        self._cells[claim] = _cells_run()
+        self._cells[claim] = cells_run()
         return claim
 
     def _table(self, claims: list[Claim]) -> str:
@@ -173,12 +173,6 @@ class ShownClaims(Claims):
             for i, note in enumerate(notes, 1)
         ]
         return "\n\n".join([grid(header, rows), *footer])
-
-
-def _cells_run() -> int:
-    """How many cells the notebook has run, by which the site finds the cell that judged a claim."""
-    ipython = sys.modules.get("IPython")
-    return getattr(ipython and ipython.get_ipython(), "execution_count", 0)
 
 
 def _sides(claim: Claim) -> tuple[str, str]:

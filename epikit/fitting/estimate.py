@@ -18,11 +18,12 @@ from epikit.fitting.knots import Bounds, with_knots
 from epikit.fitting.noise import ENDLESS, LIKELIHOODS, SCALES
 from epikit.fitting.observations import Observations, gather, quantity
 from epikit.fitting.problem import Problem
-from epikit.fitting.result import Fit, FitWarning, bar
+from epikit.fitting.result import Fit, FitWarning
 from epikit.fitting.sensitivities import Response
 from epikit.model import Model, require_model, require_value
 from epikit.model.rates import constant
 from epikit.model.system import Array
+from epikit.progress import progress
 from epikit.runs.integrator import RTOL
 from epikit.runs.simulation import simulate
 
@@ -102,7 +103,7 @@ def fit(
     problem = Problem(response, seen, bounds, noise, _weights(seen, weights, noise), sizes)
     if weighing := weights is None and noise in SCALES:
         problem = multistart.balanced(problem)
-    with bar("Fitting", starts + 1, quiet) as shown:
+    with progress("Fitting", starts + 1, "fit", quiet) as shown:
         best, *rivals = multistart.explore(problem, starts, seed, shown.update)
         if noise == "negbin" or (weighing and len(observe) > 1):
             problem, best = multistart.reweight(problem, best)

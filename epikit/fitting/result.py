@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from tqdm import tqdm
 
 from epikit.errors import EpikitError, listed, quoted, require_known
 from epikit.fitting import diagnostics, forecast, noise
@@ -25,11 +24,6 @@ from epikit.runs.integrator import RTOL
 
 class FitWarning(UserWarning):
     """A fit has something to say about its estimates. The same sentences are in `Fit.notes`."""
-
-
-def bar(what: str, total: int | None, quiet: bool) -> tqdm:
-    """Make the progress bar of a long fit, or with `quiet` one that shows nothing."""
-    return tqdm(disable=True) if quiet else progress(what, total, "fit")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -148,14 +142,13 @@ class Fit:
                 raise EpikitError(
                     f"`values` must be increasing numbers from {low:g} to {high:g}, as {name} is."
                 )
-        with bar(f"Profile of {name}", None, self._quiet) as shown:
+        with progress(f"Profile of {name}", None, "fit", self._quiet) as shown:
             return profile(self._problem, self._spread, name, grid, self.level, shown.update)
 
     def _solved(self, days: Array, length: float | None, names: list[str]) -> Array:
         edges = self._problem.seen.edges_at(days, length)
-        simulation.simulate(
-            self.model, np.unique([0, np.nanmax(edges)])
-        )  # names the cause, if it cannot run so far
+        # This names the cause, if the model cannot run so far.
+        simulation.simulate(self.model, np.unique([0, np.nanmax(edges)]))
         response = Response(self.model, self._problem.response.quantities, names, *edges)
         return response(self._spread.x[: len(names)], RTOL)
 

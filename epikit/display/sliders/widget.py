@@ -16,9 +16,9 @@ import sympy
 from epikit.display.sliders import model_data as data
 from epikit.display.sliders.defaults import horizon, main_parameters, slider_range
 from epikit.errors import EpikitError, quoted, require_known
+from epikit.kernel import unattended
 from epikit.model import Model, require_model
 from epikit.model.rates import TIME, constant, range_of
-from epikit.progress import unattended
 from epikit.stability.reproduction_number import R0Warning, r0
 
 MAX_SLIDERS = 40

@@ -1,4 +1,4 @@
-"""What a page needs of the Jupyter kernel that runs it: to check papermill's names, and to end early."""
+"""What a page needs of the Jupyter kernel that runs it: who runs it, papermill's names, and an early end."""
 
 import ast
 import sys
@@ -14,6 +14,16 @@ def shell() -> Any:
     ipython = sys.modules.get("IPython")
     found = ipython and ipython.get_ipython()
     return found if hasattr(found, "kernel") else None
+
+
+def unattended() -> bool:
+    """Whether a program runs this notebook. Unlike JupyterLab, it tells the kernel to expect no typing."""
+    return bool(shell()) and not shell().kernel.get_parent().get("content", {}).get("allow_stdin", True)
+
+
+def cells_run() -> int:
+    """How many cells the notebook has run, by which the site finds the cell that judged a claim."""
+    return shell().execution_count if shell() else 0
 
 
 def check_parameters() -> None:
@@ -45,7 +55,7 @@ def end_page() -> None:
     Under papermill they pass without effect, since it records any exception as a failure. A person at the
     keyboard keeps a working kernel: "Run all" stops here.
     """
-    if shell() and not shell().kernel.get_parent()["content"].get("allow_stdin", True):
+    if unattended():
         shell().input_transformers_cleanup.append(lambda lines: ["pass\n"])
         return
     warnings.filterwarnings("ignore", "To exit: use")  # IPython's advice on leaving a terminal
