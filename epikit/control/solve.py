@@ -1,8 +1,7 @@
 """The entry point: check the arguments, then solve from each promising start."""
 
-import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from epikit.control.conditions import pontryagin
 from epikit.control.result import OptimalControl
 from epikit.errors import EpikitError, listed, quoted, require_known
 from epikit.model import Model
-from epikit.model.rates import constant
+from epikit.model.rates import bounds_of, constant
 from epikit.model.system import Array
 
 if TYPE_CHECKING:
@@ -83,7 +82,7 @@ def optimal_control(
     if len(controls) > MAX_CONTROLS:
         raise EpikitError(f"A problem may have {MAX_CONTROLS} controls, not {len(controls)}.")
     conditions = pontryagin(model, cost, controls, terminal=terminal, weights=weights or {})
-    low, high = np.array([_bounds(name, pair) for name, pair in controls.items()]).T
+    low, high = np.array([bounds_of(name, pair) for name, pair in controls.items()]).T
     if (horizon := constant(horizon, "The horizon")) <= 0:
         raise EpikitError(
             f"The horizon must be positive, not {horizon:g}. It is the time at which control ends."
@@ -145,22 +144,6 @@ def _solve(problem: "Problem", method: str, start: Array | None) -> "Run":
             f"t = {best.times[row]:.3g}. Make each flow out of it vanish with it, or narrow the bounds."
         )
     return best
-
-
-def _bounds(name: str, pair: Any) -> tuple[float, float]:
-    if not isinstance(pair, list | tuple | np.ndarray) or np.shape(np.array(pair, dtype=object)) != (2,):
-        raise EpikitError(f"The bounds of {name} must be two numbers, (low, high), not {quoted(pair)}.")
-    low, high = (
-        edge
-        if isinstance(edge, float) and edge == open_end
-        else constant(edge, f"The {side} bound of {name}")
-        for edge, side, open_end in zip(pair, ("lower", "upper"), (-math.inf, math.inf), strict=True)
-    )
-    if low > high:
-        raise EpikitError(
-            f"The bounds of {name} are reversed: {low:g} is above {high:g}. Write ({high:g}, {low:g})."
-        )
-    return low, high
 
 
 def _start(start: Mapping[str, float], names: list[str], low: Array, high: Array) -> Array:

@@ -1,6 +1,5 @@
 """Fit a model to data, by maximum likelihood or by least squares."""
 
-import math
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -21,7 +20,7 @@ from epikit.fitting.problem import Problem
 from epikit.fitting.result import Fit, FitWarning
 from epikit.fitting.sensitivities import Response
 from epikit.model import Model, require_model, require_value
-from epikit.model.rates import constant
+from epikit.model.rates import bounds_of, constant
 from epikit.model.system import Array
 from epikit.progress import progress
 from epikit.runs.integrator import RTOL
@@ -149,16 +148,9 @@ def _bounds(model: Model, free: object) -> Bounds:
     bounds = {}
     for name, pair in free.items():
         require_value(model, name, "Free")
-        if not isinstance(pair, list | tuple | np.ndarray) or np.shape(np.array(pair, dtype=object)) != (2,):
-            raise EpikitError(f"The bounds of {name} must be a pair, (low, high), not {quoted(pair)}.")
-        pair = [far if end is None else end for end, far in zip(pair, (-math.inf, math.inf), strict=True)]
-        low, high = (
-            float(end) if isinstance(end, float) and math.isinf(end) else constant(end, f"A bound of {name}")
-            for end in pair
-        )
-        if not low < high:
-            way_out = "Write the lower first." if low > high else "To hold it there, use model.replace."
-            raise EpikitError(f"The bounds of {name}, {low:g} and {high:g}, leave it no room. {way_out}")
+        low, high = bounds_of(name, pair)
+        if low == high:
+            raise EpikitError(f"Both bounds of {name} are {low:g}. To hold it there, use model.replace.")
         if name in model.initial and low < 0:
             raise EpikitError(f"{name} is a compartment, so its lower bound must be 0 or more, not {low:g}.")
         bounds[name] = (low, high)

@@ -118,6 +118,25 @@ def range_of(name: str, ends: object, narrowest: float = 0) -> tuple[float, floa
     return low, high
 
 
+def bounds_of(name: str, pair: object) -> tuple[float, float]:
+    """Read ``(low, high)``, which may be equal. None is no bound, as an infinity is."""
+    if not isinstance(pair, list | tuple | np.ndarray) or np.shape(np.array(pair, dtype=object)) != (2,):
+        raise EpikitError(
+            f"The bounds of {name} must be a pair, two numbers (low, high), not {quoted(pair)}."
+        )
+    low, high = (
+        far
+        if end is None or (isinstance(end, float) and end == far)
+        else constant(end, f"The {side} bound of {name}")
+        for end, side, far in zip(pair, ("lower", "upper"), (-math.inf, math.inf), strict=True)
+    )
+    if low > high:
+        raise EpikitError(
+            f"The bounds of {name} are reversed. Write ({high:g}, {low:g}), with the lower first."
+        )
+    return low, high
+
+
 def names_in(text: str) -> set[str]:
     """List the names that `text` mentions."""
     return {token for token in _TOKEN.findall(text[:MAX_LENGTH].translate(_TYPED)) if token.isidentifier()}

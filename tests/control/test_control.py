@@ -270,6 +270,11 @@ def test_a_short_pulse_is_not_stepped_over(method):
     assert best.states.x.max() == pytest.approx(np.sqrt(np.pi) / 100, rel=0.02)
 
 
+def test_none_is_no_bound_as_in_a_fit():
+    cost = ek.optimal_control(STOCK, "x^2 + u^2", {"u": (None, None)}, 1).cost
+    assert cost == pytest.approx(np.tanh(1), rel=1e-4)
+
+
 def test_equal_bounds_give_the_plain_simulation():
     days = np.linspace(0, 60, 601)
     best = ek.optimal_control(SIR, "I + u^2", {"u": (0.2, 0.2)}, 60)

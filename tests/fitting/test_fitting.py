@@ -317,7 +317,7 @@ DATED = CLEAN.set_axis(pd.date_range("2022-07-01", periods=len(CLEAN)))
         ({"free": {"beta": 1}}, "must be a pair"),
         ({"free": {"beta": (2, 1)}}, "lower first"),
         ({"free": {"beta": (1, 1)}}, "model.replace"),
-        ({"free": {"beta": (0, np.nan)}}, "A bound of beta"),
+        ({"free": {"beta": (0, np.nan)}}, "The upper bound of beta"),
         ({"free": {"I": (-1, 1)}}, "must be 0 or more"),
         ({"noise": "count"}, "Did you mean 'counts'"),
         ({"weights": {"ill": 0}}, "must be positive"),
