@@ -178,6 +178,13 @@ def test_r0_is_taken_at_the_state_that_the_library_takes(opened, flows):
     assert_agrees(opened(model, days=20), model)
 
 
+@pytest.mark.parametrize(("size", "unit"), [(0.97, "share of the population"), (1000, "people")])
+def test_the_explorer_and_a_plot_name_the_same_unit(size, unit):
+    model, (_, (ax,)) = sir(size), show.panels()
+    show.curves(ax, ek.simulate(model, [0, 1]), model)
+    assert show.explorer(model).content["ylabel"] == ax.get_ylabel().lower() == unit
+
+
 def test_a_compartment_that_follows_a_formula_gets_no_slider():
     with pytest.raises(ek.EpikitError, match="S starts at N - I"):
         show.explorer(scheduled(), sliders=["S"])

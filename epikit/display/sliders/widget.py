@@ -13,6 +13,7 @@ from typing import Any
 
 import sympy
 
+from epikit.display.plots import unit_of
 from epikit.display.sliders import model_data as data
 from epikit.display.sliders.defaults import horizon, main_parameters, slider_range
 from epikit.errors import EpikitError, quoted, require_known
@@ -102,7 +103,6 @@ def explorer(
         raise EpikitError(f"`days` is {length:g}. Give the length of the run as a positive number.")
     if sliders is None:
         sliders = main_parameters(first.replace(**fixed or {}))
-    shares = abs(sum(first.initial.values()) - 1) < 0.01
     return Explorer(
         {
             **data.structure(model, shown),
@@ -111,7 +111,7 @@ def explorer(
             "start": list(sets).index(start),
             "days": length,
             "xlabel": str(xlabel),
-            "ylabel": str(ylabel or ("share of the population" if shares else "people")),
+            "ylabel": str(ylabel or unit_of(first).lower()),
             "r0": None if fixed is None else data.threshold(model, str(r0_label), fixed),
         }
     )
