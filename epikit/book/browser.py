@@ -42,11 +42,17 @@ def find_chromium() -> str | None:
         return shutil.which(driver.chromium.executable_path)
 
 
+def require_chromium() -> str:
+    """Give the path of the browser, or refuse at once what would otherwise fail after minutes of execution."""
+    if not (path := find_chromium()):
+        raise EpikitError(MISSING)
+    return path
+
+
 @contextmanager
 def chromium() -> Iterator[Browser]:
     """Start Chromium without a window, and with no way to any host but loopback."""
-    if not (path := find_chromium()):
-        raise EpikitError(MISSING)
+    path = require_chromium()
     with sync_playwright() as driver, driver.chromium.launch(executable_path=path, args=_LOOPBACK) as browser:
         yield browser
 

@@ -22,19 +22,12 @@ from epikit.book.pages import Book
 from epikit.errors import EpikitError
 
 _SCALE = 0.82
-_WIDTH = round(
-    (210 - 2 * 18) / 25.4 * 96 / _SCALE
-)  # of the text in pixels, on A4 with the margins of binding.css
+#: Of the text in pixels, on A4 with the margins of binding.css.
+_WIDTH = round((210 - 2 * 18) / 25.4 * 96 / _SCALE)
 _FOOTER = '<div style="width: 100%; text-align: center; font: 8pt sans-serif" class="pageNumber"></div>'
 _FILL_IN = """(sheets) => {
     for (const line of document.querySelectorAll(".contents a")) line.dataset.sheet = sheets[line.hash.slice(1)];
 }"""
-
-
-def require_chromium() -> None:
-    """Refuse at once what would otherwise fail after minutes of execution."""
-    if not browser.find_chromium():
-        raise EpikitError(browser.MISSING)
 
 
 def write(book: Book, edition: Edition, site: Path, target: Path) -> int:

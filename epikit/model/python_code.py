@@ -31,17 +31,8 @@ class CodePrinter(PythonCodePrinter):
         super().__init__(dict(settings))
         self.arrays = arrays
 
-    def _call(self, name: str, arguments: Sequence[sympy.Expr]) -> str:
-        return f"{name}({', '.join(map(self._print, arguments))})"
-
-    def _print_Min(self, expr: sympy.Expr) -> str:
-        return self._call("min", expr.args)
-
-    def _print_Max(self, expr: sympy.Expr) -> str:
-        return self._call("max", expr.args)
-
     def _print_Heaviside(self, expr: sympy.Expr) -> str:
-        return self._call("step", expr.args[:1])
+        return f"step({self._print(expr.args[0])})"
 
     def _print_Piecewise(self, expr: sympy.Piecewise) -> str:
         form = "where({1}, {0}, {2})" if self.arrays else "({0} if {1} else {2})"

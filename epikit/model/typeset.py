@@ -18,11 +18,16 @@ _GREEK = (
 _LINE = 66  # the width after which a long sum breaks
 
 
+def greek_name(letter: str) -> str:
+    """Spell out a Greek letter, as ``beta`` or ``Lambda``. Give "" for anything else."""
+    found = len(letter) == 1 and re.fullmatch(r"GREEK (\w+) LETTER (\w+)", unicodedata.name(letter, ""))
+    spelt = found[2].lower().replace("lamda", "lambda") if found else ""
+    return spelt.title() if found and found[1] == "CAPITAL" else spelt
+
+
 def _word(word: str) -> str:
-    if len(word) == 1 and (letter := re.fullmatch(r"GREEK (\w+) LETTER (\w+)", unicodedata.name(word, ""))):
-        spelt = letter[2].lower().replace("lamda", "lambda")
-        return _GREEK.get(spelt.title() if letter[1] == "CAPITAL" else spelt, word)
-    return _GREEK.get(word) or (word if len(word) == 1 or word.isdigit() else rf"\mathrm{{{word}}}")
+    plain = word if len(word) == 1 or word.isdigit() else rf"\mathrm{{{word}}}"
+    return _GREEK.get(greek_name(word) or word, plain)
 
 
 def symbol(name: str) -> str:
@@ -83,9 +88,8 @@ class _Printer(LatexPrinter):
             rf"\left({self._print(f)}\right)" if (f.is_Add or f.is_Piecewise) and not bare else self._print(f)
             for f in factors
         ]
-        return (r" \, " if any(r"\mathrm" in text.partition("_")[0] for text in texts) else " ").join(
-            texts
-        ) or "1"
+        space = r" \, " if any(r"\mathrm" in text.partition("_")[0] for text in texts) else " "
+        return space.join(texts) or "1"
 
     def rank(self, expr: sympy.Expr) -> tuple[object, ...]:
         places = sorted(self.states.index(s) for s in expr.free_symbols if s in self.states)

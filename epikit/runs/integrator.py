@@ -102,7 +102,7 @@ def follow(
     LSODA tests the largest error of any component, so a run loses no accuracy by sharing its steps.
     """
     floor = _floor(start).repeat(start.shape[-1], axis=-1)
-    longest = longest_step(model.system, span)
+    longest = span / _PROBES if TIME in model.system.read else 0.0  # to LSODA, zero is no limit
     if not troughs:
         return _solve(model.system, rhs, start, times, floor, longest)
     infected = np.zeros(len(model.compartments), dtype=bool)
@@ -116,11 +116,6 @@ def follow(
     solved = _solve(model.system, rhs, filled, np.concatenate([[lead], times[1:]]), tolerance, longest)
     solved[0] = start
     return solved
-
-
-def longest_step(system: System, span: float) -> float:
-    """The limit on LSODA's step in a run of length `span`. Zero is no limit."""
-    return span / _PROBES if TIME in system.read else 0.0
 
 
 def negative(solved: Array) -> Array:

@@ -6,7 +6,6 @@ import numpy as np
 import sympy
 
 from epikit.errors import EpikitError
-from epikit.model import Model
 from epikit.model.monomials import above, expanded
 from epikit.model.system import Array, Flow, System
 from epikit.stability.equilibrium_equations import Steady
@@ -77,16 +76,13 @@ def new_infections(steady: Steady) -> tuple[Array, Array]:
     return rows * new, rows * np.logical_not(new)
 
 
-def home(model: Model, name: str) -> str | None:
+@lru_cache(maxsize=4096)
+def home(system: System, infected: tuple[str, ...], name: str) -> str | None:
     """The first uninfected compartment from which people reach the infected compartment `name`.
 
     It is None if no equation counts them, as when S is written 1 - I - R. Reinfection is the last choice.
     """
-    return _home(model.system, model.infected, name)
 
-
-@lru_cache(maxsize=4096)
-def _home(system: System, infected: tuple[str, ...], name: str) -> str | None:
     def crowds(term: sympy.Expr, stop: str) -> bool:
         others = contacts(term / sympy.Symbol(stop), system).intersection(infected)
         return bool(term.could_extract_minus_sign() and stop in contacts(term, system) and others)

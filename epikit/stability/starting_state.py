@@ -55,7 +55,7 @@ def put_back(steady: Steady, initial: Array | None = None) -> Array:
     """The initial state, with the infected returned to the compartments that they came from."""
     state = (steady.initial if initial is None else initial).copy()
     for i in np.flatnonzero(steady.infected):
-        if (source := home(steady.model, steady.names[i])) in steady.names:
+        if (source := home(steady.model.system, steady.model.infected, steady.names[i])) in steady.names:
             state[steady.names.index(source)] += state[i]
         state[i] = 0
     return state

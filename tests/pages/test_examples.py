@@ -22,7 +22,7 @@ import pytest
 import yaml
 
 from epikit import datasets
-from epikit.book import assemble, cli, files, pdf, render
+from epikit.book import assemble, browser, cli, files, render
 from epikit.book.commands import verify
 from epikit.book.pages import CONTENTS
 
@@ -66,7 +66,7 @@ def copy_of_book(tmp_path, monkeypatch):
         (assemble, "execute"),
         (verify, "execute"),
         (render, "render"),
-        (pdf, "require_chromium"),
+        (browser, "require_chromium"),
     ):
         monkeypatch.setattr(module, slow, stop)
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"

@@ -20,9 +20,9 @@ def build(
     out = (out or book.root / "_build").resolve()
     pages, source, html = edition.pages(book), out / "source", out / "html"
     if with_pdf:
-        from epikit.book import pdf
+        from epikit.book import browser, pdf
 
-        pdf.require_chromium()
+        browser.require_chromium()
     render.clear(book, out)
     as_stored = _make(book, edition, out, strict=strict, with_pdf=with_pdf)
     copy(source / "_generated" / "claims.csv", out / "claims.csv")
@@ -37,14 +37,14 @@ def build(
 
 def print_book(book: Book, edition: Edition, out: Path | None = None) -> bool:
     """Print to the file `out`, from a site that is made for the purpose. Any other site stays as it is."""
-    from epikit.book import pdf
+    from epikit.book import browser, pdf
 
     pages = edition.pages(book)
     name = "-".join([Path(page).name for page in pages[:3]] if edition.names else ["book"])
     out = out or book.root / "_build" / f"{name}{'-students' * edition.students}.pdf"
     if out.suffix.lower() != ".pdf" or out.is_dir():
         raise EpikitError(f"--out names the file to write, such as book.pdf, and {out} is no such name.")
-    pdf.require_chromium()
+    browser.require_chromium()
     out.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix="epikit-") as scratch:
         _make(book, edition, Path(scratch).resolve())

@@ -113,7 +113,7 @@ def structure(model: Model, shown: Collection[str]) -> dict[str, Any]:
         "rates": function(model, (flow.written for flow in system.flows), definitions=True),
         "infected": [place[name] for name in model.infected],
         "shed": [system.flows.index(flow) for flow in shedding(system, model.infected)],
-        "homes": [place.get(home(model, name)) for name in model.infected],
+        "homes": [place.get(home(system, model.infected, name)) for name in model.infected],
         "sinks": [place[s.name] for s in system.states if s not in system.read],
         "roots": any(not power.exp.is_Integer for power in system.atoms(sympy.Pow)),
         "timed": TIME in system.read,

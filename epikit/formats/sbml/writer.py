@@ -12,6 +12,7 @@ import sympy
 
 from epikit.model import Model, require_model
 from epikit.model.rates import TIME
+from epikit.model.typeset import greek_name
 
 _SBML = "http://www.sbml.org/sbml/level3/version2/core"
 _MATHML = "http://www.w3.org/1998/Math/MathML"
@@ -137,13 +138,8 @@ def to_sbml(model: Model, name: str = "model") -> str:
 
 def _new_id(name: str, taken: set[str]) -> str:
     """Spell a name in ASCII, make it differ from the ids that are `taken`, and add it to them."""
-    letters = []
-    for letter in unicodedata.normalize("NFKD", name):
-        if greek := re.fullmatch(r"GREEK (\w+) LETTER (\w+)", unicodedata.name(letter, "")):
-            spelt = greek[2].lower().replace("lamda", "lambda")
-            letters.append(spelt.title() if greek[1] == "CAPITAL" else spelt)
-        elif not unicodedata.combining(letter):
-            letters.append(letter if letter.isascii() else f"u{ord(letter):04x}")
+    bare = (letter for letter in unicodedata.normalize("NFKD", name) if not unicodedata.combining(letter))
+    letters = (x if x.isascii() else greek_name(x) or f"u{ord(x):04x}" for x in bare)
     stem = re.sub(r"\W|^(?=\d|$)", "_", "".join(letters))
     found, number = stem, 1
     while found in taken:
