@@ -25,6 +25,7 @@ from epikit.errors import EpikitError
 
 Row = dict[str, Any]
 
+_MADE_ID = re.compile(r"-[0-9a-f]{8}$")  # made from a claim's words, for want of id=
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
 
@@ -38,9 +39,7 @@ def write(source: Path, rows: Sequence[Row], keys: Sequence[str] = ()) -> None:
     pages: dict[str, str] = {}
     rows = [dict(row) for row in rows]
     for row in rows:
-        if row["id"] in pages and re.search(
-            r"-[0-9a-f]{8}$", row["id"]
-        ):  # made from its words, for want of id=
+        if row["id"] in pages and _MADE_ID.search(row["id"]):
             row["id"] += f"-{Path(row['page']).name}"
         if pages.setdefault(row["id"], row["page"]) != row["page"]:
             raise EpikitError(

@@ -38,13 +38,10 @@ def in_force(model: Model, controls: Collection[str]) -> dict[sympy.Symbol, symp
 
 def timed(formula: sympy.Expr, changed: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
     """Put the functions of time in a formula. A condition that reads one is spelt with `and` and `or` alone."""
-    return (
-        formula.xreplace(changed).replace(
-            sympy.ITE, lambda test, a, b: sympy.to_nnf((test & a) | (~test & b))
-        )
-        if changed
-        else formula
-    )
+    if not changed:
+        return formula
+    formula = formula.xreplace(changed)
+    return formula.replace(sympy.ITE, lambda test, a, b: sympy.to_nnf((test & a) | (~test & b)))
 
 
 def jumps(formulas: Iterable[sympy.Expr], varying: Collection[sympy.Symbol]) -> list[sympy.Expr]:

@@ -129,11 +129,8 @@ def _solve(problem: "Problem", method: str, start: Array | None) -> "Run":
         )
     if method == "direct" and len(runs) > 1 and not linear:
         # IPOPT's long first steps can leap over a valley that a descent would stay in.
-        runs.append(
-            min(
-                (forward_backward.sweep(run, mesh_refinement.ROUGH) for run in runs), key=lambda run: run.cost
-            )
-        )
+        swept = (forward_backward.sweep(run, mesh_refinement.ROUGH) for run in runs)
+        runs.append(min(swept, key=lambda run: run.cost))
     best = mesh_refinement.best_of(runs, optimise, failure)
 
     below = best.x < -10 * problem.tolerance * (np.abs(best.x).max(axis=0) + problem.floor)

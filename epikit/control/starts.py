@@ -119,15 +119,11 @@ def _forcing(conditions: Conditions) -> Loop | None:
         for part in whole.atoms(sympy.Function, sympy.Min, sympy.Max, sympy.Pow)
         if part.has(TIME) and not part.has(*varying)
     }
+    if not (parts or conditions.jumps):
+        return None
     s = Symbols(conditions)
-    return (
-        Loop(
-            [vertcat(s.t), s.p],
-            [s.column([sympy.S.Zero, *parts]), s.column([sympy.S.One, *conditions.jumps])],
-        )
-        if parts or conditions.jumps
-        else None
-    )
+    curves, jumps = s.column([sympy.S.Zero, *parts]), s.column([sympy.S.One, *conditions.jumps])
+    return Loop([vertcat(s.t), s.p], [curves, jumps])
 
 
 def _features(problem: Problem) -> Array:

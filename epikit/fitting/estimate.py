@@ -106,9 +106,8 @@ def fit(
         best, *rivals = multistart.explore(problem, starts, seed, shown.update)
         if noise == "negbin" or (weighing and len(observe) > 1):
             problem, best = multistart.reweight(problem, best)
-            best, *rivals = sorted(
-                [best, *rivals], key=partial(problem.cost, rough=True)
-            )  # the order may differ now
+            # With the new weights, the order may differ.
+            best, *rivals = sorted([best, *rivals], key=partial(problem.cost, rough=True))
             problem, best = multistart.reweight(problem, best)
         best = multistart.tidy(problem, multistart.converge(problem, best))
 

@@ -112,7 +112,5 @@ def of_function(
     half = critical * spread.errors(slopes)
     ends = around(np.array(value), half, (values > 0).all() & (half < value))
     others = [other for other in map(function, equals) if abs(other - value) > 2 * half]
-    floor = 0 if (values > 0).all() else -np.inf
-    return float(max(min([ends[0], *others]), floor if half >= value else -np.inf)), float(
-        max([ends[1], *others])
-    )
+    floor = 0 if (values > 0).all() and half >= value else -np.inf
+    return float(max(min([ends[0], *others]), floor)), float(max([ends[1], *others]))

@@ -61,9 +61,8 @@ def likeliest_size(counts: Array, mean: Array) -> float:
         k = np.exp(log)
         return np.sum(digamma(counts + k) - digamma(k) - np.log1p(mean / k) + (mean - counts) / (mean + k))
 
-    least, most = np.log(
-        [1e-3, 1e3 * max(counts.max(), 1)]
-    )  # above that, no count's variance changes by 0.1%
+    # Above the most, no count's variance changes by 0.1%.
+    least, most = np.log([1e-3, 1e3 * max(counts.max(), 1)])
     if score(most) >= 0:
         return ENDLESS
     return float(np.exp(least if score(least) <= 0 else brentq(score, least, most, xtol=1e-8)))

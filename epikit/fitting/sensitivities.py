@@ -80,13 +80,11 @@ class Response:
     def _differenced(self, unknowns: Array, rtol: float) -> Array:
         """A rate that jumps when a compartment passes a level has no sensitivity equation."""
 
-        def solve(
-            x: Array,
-        ) -> Array:  # now and then LSODA's steps stay tiny after a jump, and another try is clear
+        def solve(x: Array) -> Array:
+            # Now and then LSODA's steps stay tiny after a jump, and another try is clear.
             tries = (self._solve(x, min(rtol, 1e-10) * looser) for looser in (1, 2, 4, 8))
-            return next(
-                (found for found in tries if not np.isnan(found).all()), self.unknown[..., None] * np.nan
-            )
+            solved = (found for found in tries if not np.isnan(found).all())
+            return next(solved, self.unknown[..., None] * np.nan)
 
         columns = [solve(unknowns)]
         for i, step in enumerate(np.diag(1e-5 * np.where(unknowns != 0, np.abs(unknowns), 1e-3))):

@@ -122,13 +122,10 @@ def _together(model: Model, samples: pd.DataFrame, grid: Array, into: Array) -> 
         return np.array(rows).reshape(len(defaults), count)
 
     starts = table(model.initial).T.copy()
-    if tied := model.replace(
-        **{name: model.initial[name] for name in samples if name in model.initial}
-    ).tied():
-        formulas = for_arrays(model.system, tuple(tied.values()))
-        starts[:, [*map(model.compartments.index, tied)]] = evaluate(
-            formulas, 0, starts.T, table(model.parameters)
-        ).T
+    sampled = {name: model.initial[name] for name in samples if name in model.initial}  # these end a formula
+    if tied := model.replace(**sampled).tied():
+        found = evaluate(for_arrays(model.system, tuple(tied.values())), 0, starts.T, table(model.parameters))
+        starts[:, [*map(model.compartments.index, tied)]] = found.T
     sound &= (starts >= 0).all(axis=1) & np.isfinite(starts).all(axis=1)
     starts[~sound] = 0
     calls, stiff = _trial(model, samples.iloc[sound.argmax()], grid)
