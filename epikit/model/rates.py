@@ -109,7 +109,7 @@ def constant(value: object, what: str) -> float:
 def range_of(name: str, ends: object, narrowest: float = 0) -> tuple[float, float]:
     """Read ``(low, high)``, whose width must be more than the share `narrowest` of its upper end."""
     if not isinstance(ends, tuple | list | np.ndarray) or len(ends) != 2:
-        raise EpikitError(f"The range of {name} must be two numbers, (low, high), not {quoted(ends)}.")
+        raise EpikitError(f"The range of {name} must be (low, high), two numbers, not {quoted(ends)}.")
     low, high = (constant(end, f"An end of the range of {name}") for end in ends)
     if high - low <= narrowest * abs(high):
         raise EpikitError(
