@@ -128,7 +128,7 @@ class _Printer(StrPrinter):
 def _product(number: sympy.Expr, term: Term) -> str:
     """Write a positive multiple of a term: the number, parameters, compartments, and then denominators."""
     decimal = f"{float(number):.15g}"
-    exact = decimal != "inf" and Fraction(decimal) == number
+    exact = number.is_Rational and decimal != "inf" and Fraction(decimal) == number
     above = [decimal if exact else _Printer().doprint(number)][: number != 1]
     below: list[str] = []
     for factor in (*sorted(term.weight, key=str), *sorted(term.shape, key=str)):

@@ -97,6 +97,8 @@ CASES = {
     "event never: time > 12.5 && d < 1; set c: 0",
     "logic": f"{SIR}; reaction S -> I: piecewise(1, xor(time > 2, time > 5) && (g < 0 || I > 0), 3, !(time < 9), 0)",
     "operators": f"{SIR}; reaction S -> I: log(2, 8 + I) + root(3, S) - (1 - (2 - tan(g))) / -(-2)^2 * cosh(g) / pi",
+    "truth as a number": f"{SIR}; reaction S -> I: 2 * (time > 3) + piecewise(2, g, 1) + piecewise(2, g - g, 1)",
+    "a root in a rate rule": "parameter x 9 changing; parameter y 1 changing; rate x: -sqrt(2) * x / 9; rate y: x",
     "a parameter called t": f"{SIR}; parameter t 3; reaction S -> I: t + time",
 }
 
@@ -114,6 +116,17 @@ def test_a_run_agrees_with_libroadrunner_and_survives_model_yml(read, tmp_path, 
     assert run.to_numpy() == pytest.approx(
         np.array(runner.simulate(0, 20, 21, list(run))), rel=1e-6, abs=1e-9
     )
+
+
+@pytest.mark.parametrize("trigger", ["time >= 0", "time > -2"])
+def test_an_event_that_may_fire_at_the_start_does(read, trigger):
+    text = sbml(f"{SIR}; event e: {trigger}; set I: I / 2").replace('Value="true"', 'Value="false"')
+    assert ek.simulate(read(text), DAYS).I.to_numpy() == pytest.approx(5 * np.exp(-0.2 * DAYS))
+
+
+def test_a_rational_number_is_a_fraction(read):
+    text = sbml("species S 0; reaction -> S: 7").replace('"integer"> 7 ', '"rational"> 7 <sep/> 3 ')
+    assert ek.simulate(read(text), [0, 3]).S[3] == pytest.approx(7)
 
 
 @pytest.mark.parametrize("path", PAPERS, ids=lambda path: path.parent.name)
@@ -171,6 +184,15 @@ def test_what_depends_on_a_parameter_follows_it(read):
         ("reaction S -> I: r3", "without end"),
         ("function f: lambda(x, f(x)); reaction S -> I: f(I)", "without end"),
         ("rate S: 1", "has a rule"),
+        ("event e: time > piecewise(1, g > 0, 2); set S: 0", "only events at a time"),
+        ("reaction S -> I: f(S)", "defines no function f"),
+        ("reaction S -> Z: 1", "Z is no species"),
+        ("rule r1: 1", "it sets r1"),
+        (
+            "concentration A 3; event e: time > 2; set box: 3; set A: 1",
+            "both the concentration A and its size",
+        ),
+        ("concentration A 3; rate box: 1; rate A: 1", "a concentration in a changing size"),
         ("species S 1", "S twice"),
         (
             "function f0: lambda(x, x + x); "

@@ -160,6 +160,16 @@ def test_a_condition_on_a_piecewise_is_kept():
     assert ek.simulate(model, [0, 1, 3])["I"].tolist() == pytest.approx([1, 1, np.exp(-1)])
 
 
+@pytest.mark.parametrize(
+    ("factor", "value"), [("sqrt(2)", 2**0.5), ("2^0.3", 2**0.3), ("exp(1)", np.e), ("log(2)", np.log(2))]
+)
+def test_an_irrational_coefficient_is_kept(factor, value):
+    sides = {"S": f"-{factor} * S * I", "I": f"{factor} * S * I - I"}
+    model = ek.Model.from_equations(sides, infected=["I"], initial={"S": 3, "I": 0})
+    assert list(model.flows) == ["S -> I", "I ->"]
+    assert ek.r0(model) == pytest.approx(3 * value, rel=1e-14)
+
+
 def test_people_do_not_flow_into_a_count_of_cases():
     model = recovered("C: b*S*I; S: -b*S*I; I: b*S*I - g*I")
     assert set(model.flows) == {"-> C", "S -> I", "I ->"}
