@@ -161,6 +161,9 @@ class _Grid:
                 for cells in self._cells("{} for {} in {}", other, node, parent):
                     value[cells] = self.names[other][cells]
             return value
+        if node.is_Piecewise:
+            cases, tests = ([self._value(piece.args[i], node) for piece in node.args] for i in (0, 1))
+            return np.select(tests, cases)
         terms = [self._value(term, node) for term in node.args]
         if node.is_Pow:
             for cells in self._cells("no power in {}", node) if node.exp != -1 else ():

@@ -177,6 +177,20 @@ def test_a_planted_slip_is_found(value, slips, words, monkeypatch):
     assert found.counts["by chance"].sum() < 0.01
 
 
+@pytest.mark.parametrize(
+    ("formula", "value", "words"),
+    [
+        ("beta / gamma^3", 0.31 / 0.12, "no power in"),
+        ("S * exp(-beta * gamma)", 0.99 * np.exp(-0.31), "gamma is dropped"),
+        ("S * piecewise(mu, beta > 1 or mu > 1, beta + gamma)", 0.99 * 0.19, "gamma has the wrong sign"),
+        ("S * piecewise(mu / 7, beta + gamma < 0.2, beta)", 0.99 * 0.004 / 7, "beta = 0.031"),
+    ],
+)
+def test_a_slip_is_found_inside_a_power_a_function_or_a_condition(formula, value, words):
+    found = search_slips(f"{value:.9e}", formula, SIR).matches
+    assert found.slips[0] == 1 and words in found.change[0]
+
+
 def test_chance_predicts_the_matches_of_arbitrary_numbers():
     numbers = np.random.default_rng(0).uniform(1, 6, 40)
     counts = sum(search_slips(f"{x:.1f}", "beta * S / (gamma + mu)", SIR).counts for x in numbers).sum()
