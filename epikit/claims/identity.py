@@ -29,8 +29,12 @@ def identical(first: Any, second: Any) -> bool:
     gap = gap.xreplace({number: sympy.Rational(f"{float(number):.15g}") for number in gap.atoms(sympy.Float)})
     gap = gap.xreplace({symbol: sympy.Symbol(symbol.name, positive=True) for symbol in gap.free_symbols})
     draw = random.Random(0)
+    exponents = sorted({s for power in gap.atoms(sympy.Pow) for s in power.exp.free_symbols}, key=str)
     for top in (900, 9000, 9000):
         point = {s: sympy.Rational(draw.randint(1, top), 997) for s in sorted(gap.free_symbols, key=str)}
+        # An exact power to a long fraction takes sympy without end.
+        halves = draw.sample(range(1, len(exponents) + 10), len(exponents))
+        point |= {s: sympy.Rational(n, 2) for s, n in zip(exponents, halves, strict=True)}
         value = gap.xreplace(point).evalf(30, maxn=200, chop=1e-120)
         if value.is_finite and value != 0:
             return False

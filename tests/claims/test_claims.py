@@ -5,7 +5,7 @@ import pytest
 import sympy
 
 import epikit as ek
-from epikit.claims import diagnose
+from epikit.claims import diagnose, identical
 from epikit.claims.digits import agrees, is_slip
 
 
@@ -146,6 +146,15 @@ def diagnosis(true, figures=6):
     relapse = lambda m: m.parameters["mu"] * days(m)  # noqa: E731
     claims.number("Table 1", "relapse", f"{relapse(true):#.6g}", relapse, model)
     return diagnose(first, claims)
+
+
+def test_powers_with_symbols_in_their_exponents_are_decided():
+    a, b, c = sympy.symbols("a b c")
+    share = (a**b / (a**b + c**b)) ** (1 / b)
+    forms = [share, (a + b) ** c**2, (c ** sympy.Rational(123, 1000)) ** a, a**b, a**c, a ** (b + c), a]
+    for form in forms:
+        assert identical(form * (1 + a), form + a * form)
+        assert [other for other in forms if identical(form, other)] == [form]
 
 
 def test_diagnosis_finds_a_shifted_point_and_a_swap():
