@@ -126,6 +126,12 @@ def test_age_groups_that_people_pass_through_form_a_table():
     assert places(model).tolist() == [[state, age] for age in range(9) for state in range(3)]
 
 
+def test_an_arrow_finds_its_way_between_boxes_that_hem_it_in():
+    grid = {f"X{x}{y}": [x, y] for x in range(5) for y in range(5)}
+    model = ek.Model({"X11 -> X33": "X11"}, initial=dict.fromkeys(grid, 1), layout=grid)
+    assert_sound(model, plan(model))
+
+
 def test_a_graph_that_must_cross_itself_still_keeps_clear_of_its_boxes():
     model = linear(*combinations("ABCDEF", 2))
     drawn = plan(model)

@@ -54,6 +54,11 @@ def test_the_day_and_the_value_of_a_change_are_recovered(model):
     assert found.parameters == pytest.approx({"beta": 0.45, "late": 0.15, "day": 27.4}, rel=1e-5)
 
 
+def test_a_change_after_the_data_has_no_effect():
+    found = fit(sir(changes={200: {"beta": 0}}, beta=0.3), cases(lambda t: 0.45), {"beta": (0, 2)})
+    assert found.parameters == pytest.approx({"beta": 0.45}, rel=1e-6)
+
+
 def test_the_day_of_a_change_is_found_from_far_away_in_noisy_counts():
     mean = cases(lambda t: 0.45 if t < 27.4 else 0.15).cases
     counts = pd.Series(np.random.default_rng(0).negative_binomial(10, 10 / (10 + mean)), mean.index)

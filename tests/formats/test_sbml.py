@@ -69,6 +69,7 @@ def test_textbook_models(model):
         "sqrt((t - 3)^2) * A * exp(1) / 30",
         "2^(-B) * A - B / 3",
         "0.01",
+        "1.25e-7 * A / (3e-6 + B)",
         "piecewise(0.1, t < 2.5 or B > 0.7, 0.3, 2.5 <= t < 6 and A != 7, tanh(t) / 9) * A",
         "piecewise(0.1, t - piecewise(5, t > 5, 0) < 2, 0) * A * abs(t - 4)",
     ],
