@@ -18,10 +18,28 @@ def never_negative(formula: sympy.Expr, shares: Collection[str] = ()) -> bool:
     The names in `shares` are also below 1. False means that there is no proof, not that there is an exception.
     """
     formula, shares = checked(formula), [shares] if isinstance(shares, str) else shares
-    signed = {x: sympy.Dummy(positive=True) for x in formula.free_symbols}
+    signed = {x: sympy.Dummy(positive=True) for x in sorted(formula.free_symbols, key=str)}
     signed |= {x: 1 / (1 + odds) for x, odds in signed.items() if x.name in shares}
     entries = formula.xreplace(signed) if formula.is_Matrix else [formula.xreplace(signed)]
-    return all(entry.is_nonnegative or sympy.factor(entry).is_nonnegative for entry in entries)
+    # Factorising comes last: in many symbols it takes seconds or minutes, by the luck of their order.
+    return all(
+        entry.is_nonnegative
+        or all(map(_one_sign, sympy.Mul.make_args(entry)))
+        or sympy.factor(entry).is_nonnegative
+        for entry in entries
+    )
+
+
+def _one_sign(formula: sympy.Expr) -> bool:
+    """Whether every term above and below the line has the same sign, once a fraction is multiplied out."""
+    ring = sympy.ring(sorted(formula.free_symbols, key=str), sympy.QQ)[0]
+    try:
+        above, below = (
+            {c > 0 for c in ring(part).coeffs()} for part in sympy.together(formula).as_numer_denom()
+        )
+    except ValueError:  # it is no fraction of polynomials
+        return False
+    return len(below) == 1 and above <= below
 
 
 def as_function(formula: sympy.Expr | Sequence[sympy.Expr]) -> Callable[..., Any]:

@@ -148,6 +148,29 @@ def test_what_holds_folds_and_what_differs_stays_open(capsys):
     assert "checks 9 claims" in claims.tally() and "2 readings" in claims.tally()
 
 
+@pytest.mark.parametrize(
+    ("formula", "proved"),
+    [
+        ("beta + gamma - beta * (mu * gamma / (beta + gamma) + (1 - mu) * gamma / (beta + gamma + S))", True),
+        ("(beta * mu - beta) / (mu * gamma - gamma - 1)", True),
+        ("(beta - beta * mu) / (mu * gamma - gamma - 1)", False),
+        ("beta / (gamma - 1)", False),
+        ("1 - beta / (1 + beta) - 1e-9", False),
+        ("sqrt(beta) - beta", False),
+        ("exp(beta) * (gamma - gamma * mu)", True),
+        ("sqrt(2) - 2", False),
+        ("0", True),
+    ],
+)
+def test_a_sign_is_proved_only_where_it_holds(formula, proved):
+    assert never_negative(SIR.parse(formula), shares=["mu"]) is proved
+
+
+def test_a_sign_that_the_coefficients_show_needs_no_factorising(monkeypatch):
+    monkeypatch.delattr(sympy, "factor")
+    assert never_negative(SIR.parse("beta + gamma - mu * beta * gamma / (beta + gamma)"), shares=["mu"])
+
+
 def test_signs_values_and_random_sets():
     x, p = sympy.symbols("x p")
     assert never_negative(x * (1 - p), shares=["p"]) and not never_negative(x * (1 - p))
