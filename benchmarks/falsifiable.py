@@ -37,11 +37,13 @@ PATIENCE = 20  # CPU seconds for one statement of a disturbed chapter
 def disturbed(model: Model, draw: int, factor: float) -> Model:
     """Multiply each value by up to `factor` either way. Draws 0 and 1 are opposites, and so on.
 
-    A parameter below 1 may be a share, so its odds are multiplied. The initial state keeps its total.
+    A parameter below 1 that moves a run may be a share, so its odds are multiplied; a cost's weight is none.
+    The initial state keeps its total.
     """
     random = np.random.default_rng(draw // 2)
     by = {name: factor ** (random.uniform(-1, 1) * (-1) ** draw) for name in model.notes}
-    values = {n: v * by[n] / (1 - v + v * by[n] if 0 < v < 1 else 1) for n, v in model.parameters.items()}
+    shares = {name for name in model.inputs if 0 < model.parameters[name] < 1}
+    values = {n: v * by[n] / (1 - v + v * by[n] if n in shares else 1) for n, v in model.parameters.items()}
     values |= {name: model.parameters[name] for name in model.populations}
     start = {name: value * by[name] for name, value in model.initial.items()}
     scale = sum(model.initial.values()) / (sum(start.values()) or 1)
